@@ -1,0 +1,431 @@
+"""What the pSemi models share. Each chip's own file holds its tables.
+
+Only the time-averaged current is modelled, so the dimming mode, the PWM frequency and the two
+filters are stored and have no effect on it.
+"""
+
+import errno
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import ClassVar
+
+MAX_BREACHES = 100
+ENABLE_WAIT_S = 0.001
+SOFT_START_S = 0.010
+MTP_CYCLE_S = 0.050
+SLACK_S = 1e-9  # so that a wait of exactly the stated time survives float rounding
+ISET_MV = 400
+
+LATCHED = frozenset({"bst_ilim_sec", "vx_uv", "cap_ovp", "ss_timeout"})
+SELF_RECOVERING = frozenset({"vout_ovp", "vx_ov", "disc_ocp", "tsd"})
+
+FROM_I2C, FROM_BOTH, DIRECT_PWM = 0b01, 0b10, 0b11  # DIMCODE; 00 is the PWM pin's duty cycle
+DITHER_BITS = 3
+TOP_LEVEL = 0x7FFF  # levels are kept in 15 bits, whether or not dither is on
+
+
+@dataclass(frozen=True)
+class Register:
+    name: str
+    default: int
+    reserved: int = 0x00
+    read_only: int = 0x00
+
+
+@dataclass(frozen=True)
+class Bits:
+    register: int
+    high: int
+    low: int
+
+    def of(self, byte: int) -> int:
+        return (byte & ((2 << self.high) - 1)) >> self.low
+
+
+def bit(register: int, number: int) -> Bits:
+    return Bits(register, number, number)
+
+
+UNLISTED = Register("an unlisted register", 0xFF, read_only=0xFF)
+
+
+class PsemiChip:
+    """An I2cModel. Time passes only in _catch_up(), which runs on both sides of every change."""
+
+    ADDRESS: ClassVar[int]
+    REGISTERS: ClassVar[Mapping[int, Register]]
+    RESERVED_CODES: ClassVar[Mapping[str, tuple[Bits, Collection[int]]]]
+    STATUS: ClassVar[Mapping[str, Bits]]
+    STICKY_STRING_FAULTS: ClassVar[bool] = False
+
+    STANDBY: ClassVar[Bits]
+    RESET: ClassVar[Bits]
+    LEDEN: ClassVar[Bits]
+    LEVEL_LSB: ClassVar[int]
+    LEVEL_MSB: ClassVar[int]
+    DIMCODE: ClassVar[Bits]
+    LOG_MODE: ClassVar[Bits]
+    RCFILTER: ClassVar[Bits]
+    DITHER_ENABLE: ClassVar[Bits | None] = None
+
+    FADING_SPEED: ClassVar[Bits]
+    FADE_STEP_US: ClassVar[Sequence[float]]
+    MAX_I: ClassVar[Bits]
+    MAX_I_MA: ClassVar[Sequence[float]]
+    IMAXTUNE: ClassVar[Bits]
+    IMAXTUNE_PERCENT: ClassVar[Mapping[int, float]]  # codes left out are interpolated
+    ISET_EXT: ClassVar[Bits | None] = None
+    KISET: ClassVar[Sequence[float]] = ()
+
+    def __init__(
+        self,
+        clock: Callable[[], float],
+        wired: Collection[int],
+        address: int | None = None,
+        set_resistor_ohms: float | None = None,
+    ) -> None:
+        self.breaches: list[str] = []
+        self.faults = tuple(self.STATUS)
+        self.resets = 0
+        self._clock = clock
+        self._outputs = range(1, self.LEDEN.high + 2)
+        self._wired = frozenset(wired)
+        self._address = self.ADDRESS if address is None else address
+        self._set_resistor_ohms = set_resistor_ohms
+        self._pwm_duty = 1.0
+        self._en_high = True
+        self._ready_at = -math.inf
+        self._causes: dict[str, set[int]] = {}  # with the strings, which matter to led_open and led_short
+        self._defaults = {number: register.default for number, register in self.REGISTERS.items()}
+        self._power_up()
+
+    # The bus
+
+    def answers(self, address: int) -> bool:
+        return self._en_high and address == self._address
+
+    def read(self, register: int) -> int:
+        self._begin_transfer(register)
+        value = self.peek().get(register, UNLISTED.default)
+        self._flags -= {name for name, bits in self.STATUS.items() if bits.register == register}
+        return value
+
+    def write(self, register: int, value: int) -> None:
+        self._begin_transfer(register)
+        spec = self.REGISTERS.get(register, UNLISTED)
+        old = self.peek().get(register, spec.default)
+        if value != old:
+            for reason in self._objections(register, old, value):
+                self._breach(f"Writing {value:#04x} to {register:#04x} ({spec.name}) {reason}.")
+        self._low_byte = self._registers[self.LEVEL_LSB]
+        if spec.read_only != 0xFF:
+            self._store(register, value & ~spec.read_only)
+        self._catch_up()
+
+    def peek(self) -> dict[int, int]:
+        self._catch_up()
+        registers = dict(self._registers)
+        for name in self._flags:
+            registers[self.STATUS[name].register] |= 1 << self.STATUS[name].low
+        return registers
+
+    def _begin_transfer(self, register: int) -> None:
+        if not self._en_high:
+            raise OSError(errno.ENXIO, "no acknowledge: EN is low")
+        if not self._reached(self._ready_at):
+            self._breach(f"Register {register:#04x} was accessed within 1 ms of EN rising.")
+
+    def _objections(self, register: int, old: int, new: int) -> Iterator[str]:
+        def changes(bits: Bits) -> bool:
+            return bits.register == register and bits.of(old) != bits.of(new)
+
+        spec = self.REGISTERS.get(register, UNLISTED)
+        if spec.read_only == 0xFF:
+            yield "is not allowed: it is not writable"
+        if (old ^ new) & spec.reserved:
+            yield "changes a reserved bit"
+        for name, (bits, codes) in self.RESERVED_CODES.items():
+            if changes(bits) and bits.of(new) in codes:
+                yield f"gives {name} the reserved code {bits.of(new)}"
+        if changes(self.RCFILTER) and self._switched_on():
+            yield "changes the RC filter while strings are on"
+        if changes(self.LEDEN) and (unwired := self._strings(new & ~old) - self._wired):
+            yield f"enables strings that are not wired: {sorted(unwired)}"
+
+    def _store(self, register: int, value: int) -> None:
+        self._registers[register] = value
+        if self._get(self.RESET):
+            self._registers[register] &= ~(1 << self.RESET.low)
+            # The table of reset and standby states gives RESET no effect while I2C_STANDBY is 1.
+            if not self._get(self.STANDBY):
+                self.resets += 1
+                self._reset()
+
+    def _breach(self, sentence: str) -> None:
+        if len(self.breaches) < MAX_BREACHES:
+            self.breaches.append(sentence)
+
+    # Pins and supply
+
+    @property
+    def pwm_duty(self) -> float:
+        return self._pwm_duty
+
+    @pwm_duty.setter
+    def pwm_duty(self, duty: float) -> None:
+        self._catch_up()
+        self._pwm_duty = duty
+        self._catch_up()
+
+    def set_enable(self, high: bool) -> None:
+        if high != self._en_high:
+            self._catch_up()
+            self._en_high = high
+            self._ready_at = self._clock() + ENABLE_WAIT_S
+            self._power_up()
+
+    def lose_power(self) -> None:
+        self._catch_up()
+        self._power_up()
+
+    def _power_up(self) -> None:
+        self._reset()
+        self._catch_up()
+
+    def _reset(self) -> None:
+        self._registers = dict(self._defaults)
+        self._low_byte = self._registers[self.LEVEL_LSB]
+        self._level = 0
+        self._stepped_at = self._clock()
+        self._flags: set[str] = set()
+        self._latched_off = False
+        self._soft_start_ends: float | None = None
+        self._found_open: set[int] = set()
+        self._found_short: set[int] = set()
+
+    # Light
+
+    def shown_level(self) -> int:
+        """The code that the fader has reached. With DIMCODE 00 it comes from the PWM pin."""
+        self._catch_up()
+        return self._level if self._get(self.DITHER_ENABLE) else self._level >> DITHER_BITS
+
+    def currents_ma(self) -> dict[int, float]:
+        self._catch_up()
+        # An open string conducts again once it is reconnected; a shorted one stays disabled.
+        conducting = self._lit() - self._open() - self._found_short
+        return {string: self._sink_ma() if string in conducting else 0.0 for string in self._outputs}
+
+    def _sink_ma(self) -> float:
+        return self._full_scale_ma() * self._brightness()
+
+    def _full_scale_ma(self) -> float:
+        code = self._get(self.MAX_I)
+        if not self._get(self.ISET_EXT):
+            untrimmed = self.MAX_I_MA[code]
+        else:
+            untrimmed = ISET_MV / (self._set_resistor_ohms or math.inf) * self.KISET[code]
+        return untrimmed * (1 + _interpolate(self.IMAXTUNE_PERCENT, self._get(self.IMAXTUNE)) / 100)
+
+    def _brightness(self) -> float:
+        source = self._get(self.DIMCODE)
+        if source == DIRECT_PWM:
+            return self._pwm_duty
+        logarithmic = self._get(self.LOG_MODE)
+        unused_bits = (0 if self._get(self.DITHER_ENABLE) else DITHER_BITS) + (2 if logarithmic else 0)
+        fraction = (self._level >> unused_bits) / (TOP_LEVEL >> unused_bits)
+        if logarithmic and fraction:
+            # Assumed, as no table is published: the top bits, in equal ratios over the linear range.
+            fraction = math.pow(4095, fraction - 1)
+        return fraction * self._pwm_duty if source == FROM_BOTH else fraction
+
+    def _fade(self) -> None:
+        if self._get(self.DIMCODE) in (FROM_I2C, FROM_BOTH):
+            target = self._registers[self.LEVEL_MSB] << 7 | self._low_byte >> 1
+        else:
+            target = round(self._pwm_duty * TOP_LEVEL)
+        if not self._get(self.DITHER_ENABLE):
+            target = target >> DITHER_BITS << DITHER_BITS
+        now = self._clock()
+        if step_s := self.FADE_STEP_US[self._get(self.FADING_SPEED)] / 1e6:
+            steps = int((now - self._stepped_at + SLACK_S) / step_s)
+            reach = steps << DITHER_BITS  # assumed: a step is one 12-bit code in every mode
+            if reach < abs(target - self._level):
+                self._level += reach if target > self._level else -reach
+                self._stepped_at += steps * step_s
+                return
+        self._level, self._stepped_at = target, now
+
+    # Faults
+
+    def inject(self, fault: str, string: int | None = None) -> None:
+        if fault not in self.faults:
+            raise ValueError(f"no fault {fault!r}; this chip has {', '.join(self.faults)}")
+        if string is None:
+            string = min(self._wired, default=1)
+        if string not in self._outputs:
+            raise ValueError(f"no string {string}; this chip has 1 to {len(self._outputs)}")
+        self._catch_up()
+        self._causes.setdefault(fault, set()).add(string)
+        self._catch_up()
+
+    def clear(self, fault: str) -> None:
+        self._catch_up()
+        self._causes.pop(fault, None)
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self._en_high:
+            self._fade()
+            self._watch_converter()
+            self._watch_strings()
+
+    def _watch_converter(self) -> None:
+        self._flags |= self._causes.keys() & SELF_RECOVERING
+        if self._latched_off or not self._switched_on():
+            self._soft_start_ends = None
+            return
+        if self._soft_start_ends is None:
+            self._soft_start_ends = self._clock() + SOFT_START_S if self._stalled() else -math.inf
+        tripped = self._causes.keys() & LATCHED
+        if not self._reached(self._soft_start_ends):
+            tripped.discard("ss_timeout")
+        self._flags |= tripped
+        self._latched_off = bool(tripped)
+
+    def _watch_strings(self) -> None:
+        enabled, lit = self._enabled(), self._lit()
+        open_now = lit & self._open()
+        short_now = (lit - open_now) & self._causes.get("led_short", set())
+        if open_now - self._found_open:
+            self._flags.add("vout_ovp")  # "LED Open Circuit Protection": this is how the chip finds one
+        self._found_open = (self._found_open & enabled) | open_now
+        self._found_short = self._found_short | short_now if enabled else set()
+        if self._found_open if self.STICKY_STRING_FAULTS else open_now:
+            self._flags.add("led_open")
+        if self._found_short if self.STICKY_STRING_FAULTS else short_now:
+            self._flags.add("led_short")
+
+    def _stalled(self) -> bool:
+        return "ss_timeout" in self._causes
+
+    def _open(self) -> set[int]:
+        # Unused pins are grounded, which the chip cannot tell from an open string.
+        return (set(self._outputs) - self._wired) | self._causes.get("led_open", set())
+
+    def _lit(self) -> set[int]:
+        """The strings that the chip is trying to drive."""
+        stopped = self._latched_off or self._stalled() or self._causes.keys() & SELF_RECOVERING
+        return self._enabled() if self._switched_on() and not stopped and self._sink_ma() else set()
+
+    def _switched_on(self) -> bool:
+        return self._en_high and bool(self._enabled()) and not self._get(self.STANDBY)
+
+    def _enabled(self) -> set[int]:
+        return self._strings(self._get(self.LEDEN))
+
+    def _strings(self, leden: int) -> set[int]:
+        return {string for string in self._outputs if leden >> (string - 1) & 1}
+
+    def _get(self, bits: Bits | None) -> int:
+        """A field's value; 0 for one that this chip lacks."""
+        return bits.of(self._registers[bits.register]) if bits else 0
+
+    def _reached(self, deadline: float) -> bool:
+        return self._clock() + SLACK_S >= deadline
+
+
+CHKSUM0, CHKSUM1, STATUS1, STATUS2 = 0x0C, 0x0D, 0x0E, 0x0F
+STORED = range(CHKSUM0)
+MTP_WRITE_CMD = Bits(STATUS2, 7, 3)
+MTP_START = 0b10010
+MTP_WRITE_DNE = 1 << 2
+
+
+class MtpChip(PsemiChip):
+    """The two eight-string chips: the fields that both have in the same place, and stored defaults."""
+
+    STATUS: ClassVar = {
+        "bst_ilim_sec": bit(STATUS1, 7),
+        "vout_ovp": bit(STATUS1, 6),
+        "vx_ov": bit(STATUS1, 5),
+        "vx_uv": bit(STATUS1, 4),
+        "disc_ocp": bit(STATUS1, 3),
+        "tsd": bit(STATUS1, 2),
+        "ss_timeout": bit(STATUS1, 1),
+        "led_short": bit(STATUS1, 0),
+        "led_open": bit(STATUS2, 0),
+    }
+    LOG_MODE = bit(0x03, 6)
+    MAX_I = Bits(0x03, 4, 0)
+    LEDEN = Bits(0x04, 7, 0)
+    LEVEL_LSB = 0x05
+    LEVEL_MSB = 0x06
+    STANDBY = bit(0x08, 7)
+    RESET = bit(0x08, 6)
+    DIMCODE = Bits(0x09, 7, 6)
+    DITHER_ENABLE = bit(0x09, 5)
+    RCFILTER = Bits(0x09, 4, 3)
+    IMAXTUNE = Bits(0x0A, 3, 0)
+
+    mtp_cycles = 0
+    """Programming cycles that ran to their end."""
+
+    _mtp_ends: float | None
+
+    def read(self, register: int) -> int:
+        value = super().read(register)
+        if register == STATUS2:
+            self._registers[STATUS2] &= ~(value & MTP_WRITE_DNE)
+        return value
+
+    def write(self, register: int, value: int) -> None:
+        if self._programming():
+            self._breach(f"Register {register:#04x} was written during the MTP cycle.")
+        super().write(register, value)
+
+    def set_enable(self, high: bool) -> None:
+        if not high and self._programming():
+            self._breach("EN fell during the MTP cycle.")
+        super().set_enable(high)
+
+    def _programming(self) -> bool:
+        self._catch_up()
+        return self._mtp_ends is not None
+
+    def _objections(self, register: int, old: int, new: int) -> Iterator[str]:
+        yield from super()._objections(register, old, new)
+        if register == STATUS2 and MTP_WRITE_CMD.of(new) not in (0, MTP_START):
+            yield "is not the MTP command"
+
+    def _store(self, register: int, value: int) -> None:
+        if register != STATUS2:
+            super()._store(register, value)
+        elif MTP_WRITE_CMD.of(value) == MTP_START and self._mtp_ends is None:
+            self._registers[STATUS2] = self._defaults[STATUS2] | value
+            self._mtp_ends = self._clock() + MTP_CYCLE_S
+
+    def _catch_up(self) -> None:
+        if self._mtp_ends is not None and self._reached(self._mtp_ends):
+            self._defaults.update({number: self._registers[number] for number in STORED})
+            self._registers[STATUS2] = self._defaults[STATUS2] | MTP_WRITE_DNE
+            self._mtp_ends = None
+            self.mtp_cycles += 1
+        super()._catch_up()
+
+    def _power_up(self) -> None:
+        # RESET does not refresh the checksum. Its algorithm is not published, so a sum stands in.
+        total = sum(self._defaults[number] for number in STORED)
+        self._defaults[CHKSUM1], self._defaults[CHKSUM0] = divmod(total, 0x100)
+        super()._power_up()
+
+    def _reset(self) -> None:
+        self._mtp_ends = None
+        super()._reset()
+
+
+def _interpolate(points: Mapping[int, float], code: int) -> float:
+    low, high = next((low, high) for low, high in pairwise(points) if code <= high)
+    return points[low] + (points[high] - points[low]) * (code - low) / (high - low)

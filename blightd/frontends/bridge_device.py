@@ -1,0 +1,99 @@
+"""One descriptor of the kernel bridge, which is one light. The format is in kernel/blightd_bridge.h."""
+
+import errno
+import os
+import struct
+from dataclasses import dataclass
+from typing import Self
+
+NODE = "/dev/blightd-bridge"
+
+_VERSION = 1
+_KINDS = ("display", "keyboard", "indicator")  # numbered from 1
+_LEVEL_WRITTEN = 0x1
+_POWER_WRITTEN = 0x2
+_SETUP = struct.Struct("=7I64s")
+_STATE = struct.Struct("=3I")
+_REQUEST = struct.Struct("=3I")
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What a kernel device is registered as. Changing any of it takes a new descriptor."""
+
+    name: str  # as in sysfs; UPower looks for an LED with "kbd_backlight" in its name
+    kind: str  # "display", "keyboard" or "indicator"
+    max_level: int
+    linear: bool = True
+
+
+@dataclass(frozen=True)
+class Request:
+    """The latest writes to sysfs. None stands for a file that was not written."""
+
+    level: int | None = None
+    power: bool | None = None
+
+
+class BridgeDevice:
+    """No call blocks. What the kernel refuses is raised as OSError."""
+
+    def __init__(self, fd: int) -> None:
+        """Take ownership of an open descriptor, such as one from systemd's store."""
+        self._fd = fd
+
+    @classmethod
+    def register(cls, identity: Identity, *, level: int, actual: int, power: bool) -> Self:
+        """Create a device. FileNotFoundError: the module is not loaded. FileExistsError: name in use."""
+        # A name that struct cuts short has no terminator, so the kernel refuses it.
+        setup = _SETUP.pack(
+            _VERSION,
+            _KINDS.index(identity.kind) + 1,
+            identity.max_level,
+            identity.linear,
+            level,
+            actual,
+            power,
+            identity.name.encode(),
+        )
+        fd = os.open(NODE, os.O_RDWR)
+        try:
+            os.write(fd, setup)
+        except OSError:
+            os.close(fd)
+            raise
+        return cls(fd)
+
+    def identity(self) -> Identity | None:
+        """Ask the kernel what this descriptor is registered as, leaving any request unread."""
+        try:
+            _, kind, max_level, linear, *_, name = _SETUP.unpack(os.read(self._fd, _SETUP.size))
+        except OSError as error:
+            if error.errno == errno.ENODEV:
+                return None
+            raise
+        return Identity(name.rstrip(b"\0").decode(), _KINDS[kind - 1], max_level, bool(linear))
+
+    def fileno(self) -> int:
+        """The descriptor, which is readable while a request is waiting."""
+        return self._fd
+
+    def read_request(self) -> Request | None:
+        try:
+            written, level, power = _REQUEST.unpack(os.read(self._fd, _REQUEST.size))
+        except BlockingIOError:
+            return None
+        return Request(
+            level if written & _LEVEL_WRITTEN else None,
+            bool(power) if written & _POWER_WRITTEN else None,
+        )
+
+    def publish(self, *, level: int, actual: int, power: bool) -> None:
+        """Show the state in sysfs, with a uevent if it is a change. An LED shows only the level."""
+        os.write(self._fd, _STATE.pack(level, actual, power))
+
+    def close(self) -> None:
+        """Remove the device, unless another process holds the descriptor too."""
+        fd, self._fd = self._fd, -1
+        if fd >= 0:
+            os.close(fd)

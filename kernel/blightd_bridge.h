@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/*
+ * The messages of /dev/blightd-bridge, in the host's byte order.
+ *
+ * One open file stands for one light, whose device lasts until the file's last
+ * descriptor is closed. The length of a read or write says which message it
+ * is. Any other length, or any value not described here, fails with EINVAL.
+ *
+ *   write setup    Registers the device. EBUSY if this file already has one,
+ *                  EEXIST if the name is taken, EPROTO for another version.
+ *   read setup     Tells a process that inherited the file what it stands for,
+ *                  with the present state. An unread request stays unread.
+ *   write state    Shows the light's state in sysfs. A level or power with an
+ *                  unread request is left alone, since the request is newer.
+ *   read request   Takes what was written to sysfs since the last such read.
+ *                  It never blocks: EAGAIN if poll would not report POLLIN.
+ *
+ * The last three fail with ENODEV until the device is registered.
+ */
+#ifndef BLIGHTD_BRIDGE_H
+#define BLIGHTD_BRIDGE_H
+
+#include <linux/types.h>
+
+#define BLIGHTD_BRIDGE_VERSION		1
+#define BLIGHTD_BRIDGE_NAME_SIZE	64
+
+#define BLIGHTD_BRIDGE_DISPLAY		1	/* backlight class */
+#define BLIGHTD_BRIDGE_KEYBOARD		2	/* LED with brightness_hw_changed */
+#define BLIGHTD_BRIDGE_INDICATOR	3	/* plain LED */
+
+#define BLIGHTD_BRIDGE_LEVEL		0x1
+#define BLIGHTD_BRIDGE_POWER		0x2
+
+/* The LED class has only "brightness", so an LED shows only the level. */
+struct blightd_bridge_state {
+	__u32 level;		/* brightness: 0 to max_level */
+	__u32 actual;		/* actual_brightness: 0 to max_level */
+	__u32 power;		/* 1 is on (bl_power 0), 0 is off (bl_power 4) */
+};
+
+struct blightd_bridge_setup {
+	__u32 version;
+	__u32 kind;
+	__u32 max_level;	/* 1 to INT_MAX */
+	__u32 linear;		/* scale: 1 is linear, 0 is non-linear */
+	struct blightd_bridge_state state;
+	/* ASCII letters, digits and "_-.:"; no dot first; ends in NUL padding */
+	char name[BLIGHTD_BRIDGE_NAME_SIZE];
+};
+
+struct blightd_bridge_request {
+	__u32 written;		/* BLIGHTD_BRIDGE_LEVEL, BLIGHTD_BRIDGE_POWER or both */
+	__u32 level;
+	__u32 power;
+};
+
+#endif

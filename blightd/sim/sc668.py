@@ -74,8 +74,7 @@ class Course:
     def step_at(self, now: float) -> int:
         origins = (self.origin, *(leg.goal for leg in self.legs[:-1]))
         spans_ms = [
-            abs(leg.goal - origin) * leg.step_ms + leg.hold_ms
-            for origin, leg in zip(origins, self.legs, strict=True)
+            abs(leg.goal - origin) * leg.step_ms + leg.hold_ms for origin, leg in zip(origins, self.legs, strict=True)
         ]
         elapsed_ms = max(0, round((now - self.since) * 1e3, 5)) % sum(spans_ms)
         index = 0
@@ -154,8 +153,7 @@ class Sc668:
         """A blink or a breath is slow enough to see, so it is sampled rather than averaged."""
         now, lit = self._clock(), self._enabled() & self._wired
         return {
-            sink: _milliamps(self._courses[self._bank_of(sink)].step_at(now)) if sink in lit else 0.0
-            for sink in SINKS
+            sink: _milliamps(self._courses[self._bank_of(sink)].step_at(now)) if sink in lit else 0.0 for sink in SINKS
         }
 
     def ldo_volts(self) -> dict[int, float]:

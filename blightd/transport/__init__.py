@@ -1,0 +1,1 @@
+"""I²C, SemPulse, GPIO and udev, with one worker a bus. Knows nothing of chips."""

@@ -1,0 +1,60 @@
+"""The machine as the transports see it: real Linux devices, or models."""
+
+from typing import Protocol
+
+from blightd.transport.links import Adapter, AdapterMatch, Pin, SpiLink
+
+
+class BusError(Exception):
+    """A chip cannot be reached. The message says why, and what to do."""
+
+
+class NoAnswerError(BusError):
+    """Nothing acknowledges the address."""
+
+
+class OccupiedError(BusError):
+    """The address belongs to something else."""
+
+
+class LockedError(OccupiedError):
+    """Another blightd drives the chip."""
+
+
+class I2cDevice(Protocol):
+    def read(self, register: int) -> int: ...
+    def write(self, register: int, value: int) -> None: ...
+    def close(self) -> None: ...
+
+
+class SpiDevice(Protocol):
+    def transfer(self, data: bytes) -> None: ...
+    def close(self) -> None: ...
+
+
+class Host(Protocol):
+    """Failures are the kernel's own OSErrors; the transports explain them."""
+
+    def adapters(self) -> list[Adapter]: ...
+    def matching(self, match: AdapterMatch) -> list[Adapter]: ...
+    def open_i2c(self, node: str, address: int, *, exclusive: bool) -> I2cDevice: ...
+    def open_spi(self, link: SpiLink, speed_hz: int) -> SpiDevice: ...
+    def drive(self, pin: Pin, high: bool) -> None: ...
+    def now(self) -> float: ...
+    def pause(self, seconds: float) -> None: ...
+
+
+def explain(error: OSError, node: str, *, if_missing: str, group: str) -> BusError:
+    """Say what to do about a device node that failed."""
+    if isinstance(error, FileNotFoundError):
+        return BusError(f"{node} does not exist: {if_missing}")
+    if isinstance(error, PermissionError):
+        return BusError(f"no permission to open {node}: run as root, or join the group that owns it ({group})")
+    return BusError(f"{node} failed ({error.strerror}): check that the profile names the right device")
+
+
+def drive(host: Host, pin: Pin, high: bool) -> None:
+    try:
+        host.drive(pin, high)
+    except OSError as error:
+        raise explain(error, str(pin), if_missing="gpiodetect lists the GPIO chips", group="gpio") from error

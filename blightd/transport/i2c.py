@@ -1,0 +1,81 @@
+"""One address on one I²C bus: single-byte transfers, retried, with errors that say what to do."""
+
+import errno
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from blightd.transport.host import (
+    BusError,
+    Host,
+    I2cDevice,
+    LockedError,
+    NoAnswerError,
+    OccupiedError,
+    explain,
+)
+from blightd.transport.links import AdapterMatch
+
+T = TypeVar("T")
+
+ATTEMPTS = 3
+RETRY_PAUSE_S = 0.001
+LIST_ADAPTERS = "load the i2c-dev module (modprobe i2c-dev); `blightctl probe` lists the adapters"
+
+
+def resolve(host: Host, bus: str | AdapterMatch) -> str:
+    """The device node that a profile's bus means right now."""
+    if isinstance(bus, str):
+        return bus
+    nodes = [adapter.node for adapter in host.matching(bus)]
+    if not nodes:
+        raise BusError(f"no I²C adapter matches {bus}: {LIST_ADAPTERS}")
+    if len(nodes) > 1:
+        raise BusError(f"{bus} matches {' and '.join(nodes)}: narrow it; `blightctl probe` shows a match for each")
+    return nodes[0]
+
+
+class I2cPort:
+    def __init__(self, host: Host, bus: str | AdapterMatch, address: int, *, exclusive: bool = True) -> None:
+        self._host = host
+        self._node = resolve(host, bus)
+        self.address = address
+        self.place = f"{address:#04x} on {self._node}"
+        try:
+            self._device: I2cDevice = host.open_i2c(self._node, address, exclusive=exclusive)
+        except OSError as error:
+            raise self._explain_open(error) from error
+
+    def read(self, register: int) -> int:
+        return self._transfer(self._device.read, register)
+
+    def write(self, register: int, value: int) -> None:
+        self._transfer(self._device.write, register, value)
+
+    def close(self) -> None:
+        self._device.close()
+
+    def _transfer(self, operation: Callable[..., T], *args: int) -> T:
+        for _ in range(ATTEMPTS):
+            try:
+                return operation(*args)
+            except OSError as error:
+                if error.errno == errno.ETIMEDOUT:
+                    raise BusError(f"{self._node} timed out: check for a part that holds SDA low") from error
+                if error.errno == errno.ENODEV:
+                    raise BusError(f"{self._node} was unplugged: plug the adapter in again") from error
+                self._host.pause(RETRY_PAUSE_S)
+        raise NoAnswerError(f"nothing answers at {self.place}: check the address, the chip's supply and EN")
+
+    def _explain_open(self, error: OSError) -> BusError:
+        if error.errno == errno.EAGAIN:
+            return LockedError(f"another blightd, or another chip of this profile, drives {self.place}")
+        if error.errno == errno.EBUSY:
+            client = f"{Path(self._node).resolve().name.removeprefix('i2c-')}-{self.address:04x}"
+            driver = Path("/sys/bus/i2c/devices", client, "driver")
+            name = f" {driver.resolve().name}" if driver.exists() else ""
+            return OccupiedError(
+                f"the kernel driver{name} holds {self.place}: blacklist it, "
+                f"or release the chip with `echo {client} > {driver}/unbind`"
+            )
+        return explain(error, self._node, if_missing=LIST_ADAPTERS, group="i2c")

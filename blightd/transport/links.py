@@ -1,0 +1,77 @@
+"""Where a chip is wired. Plain descriptions: nothing here touches a bus."""
+
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+
+@dataclass(frozen=True)
+class Adapter:
+    """An I²C adapter's udev identity."""
+
+    node: str
+    name: str
+    path: str
+    of_node: str = ""
+
+
+@dataclass(frozen=True)
+class AdapterMatch:
+    """Shell-style patterns for an adapter's identity."""
+
+    name: str = "*"
+    path: str = "*"
+    of_node: str = "*"
+
+    def fits(self, adapter: Adapter) -> bool:
+        return all(fnmatchcase(getattr(adapter, key), pattern) for key, pattern in vars(self).items())
+
+    def __str__(self) -> str:
+        """As a profile writes it."""
+        quoted = {key: text.replace("'", "''") for key, text in vars(self).items() if text != "*"}
+        return "{" + ", ".join(f"{key}: '{text}'" for key, text in quoted.items()) + "}"
+
+
+@dataclass(frozen=True)
+class Pin:
+    chip: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.chip} line {self.line}"
+
+
+@dataclass(frozen=True)
+class I2cLink:
+    bus: str | AdapterMatch
+    address: int
+    move_to: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.move_to or self.address:#04x} on {self.bus}"
+
+
+@dataclass(frozen=True)
+class SpiLink:
+    bus: str
+    inverted: bool = False
+    idle_high: bool = False
+
+    def __str__(self) -> str:
+        return f"SemPulse on {self.bus}"
+
+
+@dataclass(frozen=True)
+class GpioLink:
+    bus: Pin
+
+    def __str__(self) -> str:
+        return f"SemPulse on {self.bus}"
+
+
+Link = I2cLink | SpiLink | GpioLink
+
+
+def i2c_node(bus: str) -> str:
+    """The device node for a bus number, a name such as i2c-3, or a path."""
+    number = bus.removeprefix("i2c-")
+    return f"/dev/i2c-{int(number)}" if number.isdecimal() else bus

@@ -1,0 +1,58 @@
+"""I²C adapters by their udev identity, and word of their coming and going."""
+
+import asyncio
+import glob
+import re
+from collections.abc import Callable, Sequence
+
+import pyudev
+
+from blightd.transport.host import BusError
+from blightd.transport.links import Adapter, AdapterMatch
+
+
+def _context() -> pyudev.Context:
+    try:
+        return pyudev.Context()
+    except ImportError as error:
+        raise BusError("libudev is missing: install it, or give the bus by number or path") from error
+
+
+def list_adapters() -> list[Adapter]:
+    adapters = [
+        Adapter(
+            node=device.device_node,
+            name=device.attributes.get("name", b"").decode(errors="replace").strip(),
+            path=device.parent.device_path,
+            of_node=device.parent.properties.get("OF_FULLNAME", ""),
+        )
+        for device in _context().list_devices(subsystem="i2c-dev")
+        if device.parent is not None and device.device_node
+    ]
+    return sorted(adapters, key=lambda adapter: (len(adapter.node), adapter.node))
+
+
+def stable_match(adapter: Adapter, among: Sequence[Adapter]) -> AdapterMatch:
+    """The simplest match for this adapter alone, free of bus numbers where that can be done."""
+    name, path = glob.escape(adapter.name), glob.escape(adapter.path)
+    any_name, any_path = (re.sub(r"\bi2c-\d+", "i2c-*", text) for text in (name, path))
+    candidates = (
+        AdapterMatch(of_node=glob.escape(adapter.of_node) or "/"),
+        AdapterMatch(name=any_name),
+        AdapterMatch(name=any_name, path=any_path),
+    )
+    unique = (match for match in candidates if list(filter(match.fits, among)) == [adapter])
+    return next(unique, AdapterMatch(path=path))
+
+
+def watch_adapters(loop: asyncio.AbstractEventLoop, changed: Callable[[], None]) -> None:
+    monitor = pyudev.Monitor.from_netlink(_context())
+    monitor.filter_by("i2c-dev")
+    monitor.start()
+
+    def drain() -> None:
+        while monitor.poll(timeout=0):
+            pass
+        changed()
+
+    loop.add_reader(monitor.fileno(), drain)

@@ -1,0 +1,1 @@
+"""Each chip as a description (registers, fields, units, faults) plus its few sequences."""

@@ -1,0 +1,71 @@
+"""Every supported chip, and how to tell them from each other and from other parts."""
+
+from dataclasses import dataclass
+from functools import cache, partial
+
+from blightd.chips.description import Description
+from blightd.chips.driver import Driver
+from blightd.chips.psemi import arc2c0608, arc3c0845, pe23108
+from blightd.chips.semtech import sc653, sc668
+from blightd.transport.host import Host, OccupiedError
+from blightd.transport.i2c import I2cPort
+
+CHIPS: tuple[Description, ...] = (arc2c0608.CHIP, arc3c0845.CHIP, pe23108.CHIP, sc668.CHIP, sc653.CHIP)
+MODELS = {name: chip for chip in CHIPS for name in (chip.model, *chip.aliases)}
+ADDRESSES = sorted({address for chip in CHIPS for address in (*chip.addresses, *chip.movable_to)})
+
+
+@dataclass(frozen=True)
+class Identity:
+    chip: Description | None
+    confidence: str
+    """high, medium or low. No chip has an ID register, so none is certain."""
+    reason: str
+
+
+def recognise(port: I2cPort) -> Identity:
+    """Say what answers, by reads alone, and without clearing a fault."""
+    read = cache(port.read)
+    reasons = []
+    for chip in CHIPS:
+        if port.address not in (*chip.addresses, *chip.movable_to):
+            continue
+        stray = next((address for address in chip.unlisted if read(address) != 0xFF), None)
+        if stray is not None:
+            reasons.append(f"no {chip.model.upper()}, as {stray:#04x} reads {read(stray):#04x} and not 0xff")
+            continue
+        odd = [
+            f"{register.address:#04x} reads {read(register.address):#04x}"
+            for register in chip.registers
+            if register.safe_to_read
+            and (mask := chip.reserved_mask(register))
+            and (read(register.address) ^ register.default) & mask
+        ]
+        unlisted = f"unlisted registers {', '.join(f'{each:#04x}' for each in chip.unlisted)} read 0xff"
+        if not odd and chip.unlisted:
+            return Identity(chip, "high", f"{unlisted}, and every reserved bit has its default")
+        if not odd:
+            return Identity(chip, "low", "its unused bits read 0, but so would those of many parts")
+        # Firmware that writes whole bytes may have changed a reserved bit.
+        if len(odd) == 1 and chip.unlisted:
+            return Identity(chip, "medium", f"{unlisted}, but a reserved bit differs: {odd[0]}")
+        reasons.append(f"no {chip.model.upper()}, as its reserved bits differ: {', '.join(odd[:3])}")
+    return Identity(None, "high", "; ".join(reasons))
+
+
+def require(chip: Description, port: I2cPort) -> None:
+    identity = recognise(port)
+    if identity.chip is chip:
+        return
+    found = f"an unknown part ({identity.reason})"
+    fix = "check the bus and address; if the chip is right but differs from its datasheet, set identify: false"
+    if identity.chip:
+        found, fix = (
+            f"the {identity.chip.model.upper()}",
+            f"set model: {identity.chip.model}, or check the address",
+        )
+    raise OccupiedError(f"{found} answers at {port.place}, not the {chip.model.upper()}; nothing was written: {fix}")
+
+
+def open_driver(chip: Description, host: Host) -> Driver:
+    return chip.driver(host, partial(require, chip))

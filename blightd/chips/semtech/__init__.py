@@ -1,0 +1,1 @@
+"""The Semtech light management units."""

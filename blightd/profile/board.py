@@ -1,0 +1,52 @@
+"""A checked profile."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from blightd.chips.setup import Effect, Setup
+from blightd.profile.problems import Problem
+
+MAX_FADE_MS = 3_600_000
+
+
+@dataclass(frozen=True)
+class LightProfile:
+    kind: str
+    initial: float
+    minimum: float
+    fade_s: float
+    curve: str
+    fader: str
+    effect: Effect | None
+
+
+@dataclass(frozen=True)
+class ChipProfile:
+    model: str
+    setup: Setup
+    lights: Mapping[str, LightProfile]
+    poll_s: float
+    recover: bool
+
+
+@dataclass(frozen=True)
+class Profile:
+    source: str
+    board: str
+    chips: Mapping[str, ChipProfile]
+    lines: Mapping[str, int]
+    """Where each key stands in the file."""
+
+    def findings(self) -> Iterator[tuple[str, Problem]]:
+        """The design review: each finding's severity, and its place and text."""
+        for name, chip in self.chips.items():
+            for severity, key, message in chip.setup.chip.review(chip.setup):
+                yield severity, locate(self.lines, f"chips.{name}.{key}", message)
+
+
+def locate(lines: Mapping[str, int], key: str, message: str) -> Problem:
+    """A key that the file omits is reported at the section that would hold it."""
+    present = key
+    while present and present not in lines:
+        present = present.rpartition(".")[0]
+    return Problem(lines.get(present, 1), key, message)

@@ -1,0 +1,182 @@
+"""One chip's entry: its keys, read by its model's rules, and then checked against each other."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from blightd.chips.catalog import CHIPS, MODELS
+from blightd.chips.description import Description, fit
+from blightd.chips.driver import RefusedError
+from blightd.chips.setup import Bank, Effect, Leds, Output, Playing, Setup
+from blightd.chips.tables import Value
+from blightd.chips.units import Quantity
+from blightd.profile.board import ChipProfile, LightProfile, locate
+from blightd.profile.document import Node
+from blightd.profile.keys import MODEL, chip_keys, flatten
+from blightd.profile.kinds import Kind, Reading, Schema, Setting
+from blightd.transport.links import GpioLink, I2cLink, Link, Pin, SpiLink
+
+Entry = dict[str, Any]
+
+
+class ChipEntry(Kind):
+    """Reads as the entry's values, with None for each that is invalid, and under "chip" its ChipProfile."""
+
+    def read(self, node: Node, key: str, reading: Reading) -> Entry | None:
+        if not isinstance(node.value, dict) or "model" not in node.value:
+            raise ValueError(f"needs {self.describe()}")
+        model = reading.read(MODEL, node.value["model"], f"{key}.model")
+        if model is None:
+            return None
+        chip, before = MODELS[model], len(reading.problems)
+        reading.scales = _scales(chip, node)
+        entry = chip_keys(chip).read(node, key, reading)
+
+        def report(problems: Iterator[tuple[str, str]]) -> None:
+            reading.problems.extend(locate(reading.lines, f"{key}.{name}", text) for name, text in problems)
+
+        report(_mismatches(chip, entry))
+        if len(reading.problems) == before:
+            name = key.removeprefix("chips.")
+            scales = {name: value for name, value in reading.scales.items() if value}
+            entry["chip"] = built = _build(chip, name, entry, scales)
+            report(chip.conflicts(built.setup))
+            report(_effect_problems(built))
+        return entry
+
+    def describe(self) -> str:
+        return f"a mapping with a model: {MODEL.describe()}"
+
+    def schema(self) -> Schema:
+        return {
+            "type": "object",
+            "properties": {"model": MODEL.schema()},
+            "required": ["model"],
+            "allOf": [
+                {
+                    "if": {"properties": {"model": {"enum": [chip.model, *chip.aliases]}}},
+                    "then": chip_keys(chip).schema(),
+                }
+                for chip in CHIPS
+            ],
+        }
+
+
+def banks_of(name: str, entry: Entry) -> dict[str, Entry]:
+    banks = (entry["banks"] or {}) if "banks" in entry else {name: entry}
+    return {name: bank for name, bank in banks.items() if bank}
+
+
+def link_of(entry: Entry) -> Link | None:
+    """None while a key that it needs is invalid."""
+    if (i2c := entry.get("i2c")) and None not in i2c.values():
+        return I2cLink(**i2c)
+    wire = entry.get("sempulse") or {}
+    if wire.get("spi"):
+        return SpiLink(wire["spi"], bool(wire["inverted"]), bool(wire["idle_high"]))
+    pin = pin_of(wire.get("gpio"))
+    return GpioLink(pin) if pin else None
+
+
+def pin_of(values: Entry | None) -> Pin | None:
+    return Pin(values["chip"].removeprefix("/dev/"), values["line"]) if values and None not in values.values() else None
+
+
+def _scales(chip: Description, node: Node) -> dict[str, Value | None]:
+    """Read ahead the keys that scale other keys' tables, wherever they stand in the entry."""
+    keys = dict(flatten(chip_keys(chip)))
+    scales: dict[str, Value | None] = {}
+    for name in {field.scaling.key for field in chip.fields if field.scaling}:
+        child: Node | None = node
+        for part in name.split("."):
+            child = child.value.get(part) if child and isinstance(child.value, dict) else None
+        if child:
+            kind, scales[name] = keys[name].kind, None
+            with suppress(ValueError):
+                value = kind.read(child, name, Reading())
+                scales[name] = (kind.field.table or {})[value] if isinstance(kind, Setting) else Quantity(value, "Ω")
+    return scales
+
+
+def _mismatches(chip: Description, entry: Entry) -> Iterator[tuple[str, str]]:
+    supply = entry.get("supply") or {}
+    if supply.get("min") and supply.get("max") and supply["min"] > supply["max"]:
+        yield "supply", "min is above max: swap them"
+    if wire := entry.get("sempulse"):
+        if ("spi" in wire) == ("gpio" in wire):
+            yield "sempulse", "needs either spi or gpio: give one"
+        elif "gpio" in wire and (wire["inverted"] or wire["idle_high"]):
+            yield "sempulse", "inverted and idle_high are for spi: remove them"
+        elif "gpio" in wire and entry.get("ldos") and not wire["allow_ldos"]:
+            yield (
+                "ldos",
+                "over a GPIO, one late edge can set a wrong voltage until it is rewritten: use spi, "
+                "or accept that with sempulse.allow_ldos: true",
+            )
+    lights = [bank["strings"] for bank in banks_of("", entry).values()]
+    if chip.layouts and lights and all(lights) and not fit(chip.layouts, lights):
+        layouts = "; ".join(
+            " | ".join(f"{min(sinks)}-{max(sinks)}" if len(sinks) > 1 else f"{min(sinks)}" for sinks in layout)
+            for layout in chip.layouts
+        )
+        yield "banks", f"no layout gives each light a bank of its own: keep each within one bank of {layouts}"
+
+
+def _build(chip: Description, name: str, entry: Entry, scales: dict[str, Value]) -> ChipProfile:
+    codes = {}
+    for key in chip.settings:
+        section, _, inner = key.rpartition(".")
+        code = (entry.get(section, {}) if section else entry).get(inner)
+        if code is not None:
+            codes[key] = code
+    values = scales | {
+        key: table[code] for key, code in codes.items() if (table := chip.settings[key].table_for(scales))
+    }
+    banks, link, supply = banks_of(name, entry), link_of(entry), entry.get("supply")
+    assert link
+    setup = Setup(
+        chip,
+        link,
+        tuple(
+            Bank(light, bank["strings"], bank["max_current"], _leds(bank.get("leds") or entry.get("leds")))
+            for light, bank in banks.items()
+        ),
+        codes,
+        values,
+        enable=pin_of(entry.get("enable_gpio")),
+        identify=entry.get("identify", True),
+        supply_volts=(supply["min"], supply["max"]) if supply else None,
+    )
+    lights = {light: _light(bank["light"]) for light, bank in banks.items()}
+    return ChipProfile(entry["model"], setup, lights, entry["faults"]["poll"], entry["faults"]["recover"])
+
+
+def _leds(leds: Entry | None) -> Leds | None:
+    return Leds(leds["in_series"], leds["forward_voltage"], leds.get("max_current")) if leds else None
+
+
+def _light(light: Entry) -> LightProfile:
+    effect = None
+    if given := light.get("effect"):
+        times = (round(given.get(key, 0) * 1e3) for key in ("high_time", "low_time", "step"))
+        effect = Effect(given["kind"], given["high"], given["low"], *times)
+    return LightProfile(
+        light["kind"],
+        light["initial"],
+        light["minimum"],
+        light["fade"],
+        light["curve"],
+        light["fader"],
+        effect,
+    )
+
+
+def _effect_problems(chip: ChipProfile) -> Iterator[tuple[str, str]]:
+    others: dict[str, Output] = {}
+    for name, light in chip.lights.items():
+        if light.effect:
+            try:
+                effect = chip.setup.chip.check_effect(chip.setup, name, light.effect, others)
+                others[name] = Output(0, playing=Playing(effect, 0, 0, 0))
+            except (RefusedError, ValueError) as error:
+                yield f"banks.{name}.light.effect", str(error)

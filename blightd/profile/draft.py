@@ -1,0 +1,103 @@
+"""Writes a commented profile from what is known of a board. What is not known is left blank, never guessed."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from blightd.chips.catalog import MODELS
+from blightd.chips.description import Description
+from blightd.chips.registers import Image
+from blightd.chips.tables import show
+from blightd.profile.keys import chip_keys
+from blightd.profile.kinds import Named, Section
+from blightd.profile.load import VERSION
+
+WIDTH = 100
+
+
+@dataclass
+class Draft:
+    model: str
+    name: str = "panel"
+    values: dict[str, str] = field(default_factory=dict)
+    """YAML text by key. An empty one is needed, but not known."""
+    remarks: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        wire = "i2c.bus" if self.chip.addresses else "sempulse.spi"
+        self.values = {"model": self.model, wire: "", **self._bank(0), **self.values}
+
+    @property
+    def chip(self) -> Description:
+        return MODELS[self.model]
+
+    @property
+    def missing(self) -> list[str]:
+        return [key for key, value in self.values.items() if not value]
+
+    def take_address(self, address: int) -> None:
+        if address not in self.chip.addresses:
+            self.values["i2c.move_to"], address = f"{address:#04x}", self.chip.addresses[0]
+        self.values["i2c.address"] = f"{address:#04x}"
+
+    def take_registers(self, image: Image, *, stated: bool = False) -> None:
+        """Decode registers, read from a chip or else `stated` by the board's designer."""
+        chip, whole = self.chip, self.chip.defaults | image
+        for index, (strings, current) in enumerate(chip.read_banks(whole)):
+            if stated:
+                current = chip.current.get(image) if chip.current.register.address in image else None
+            keys = list(self._bank(index))
+            self.values[keys[0]] = str(sorted(strings)) if strings else ""
+            self.values[keys[1]] = "" if current is None else chip.current.describe(current, {})
+        for key, setting in chip.settings.items():
+            if setting.register.address not in image or not setting.table or key.startswith(("adc.", "banks_")):
+                continue
+            value = setting.table.get(setting.get(image))
+            if value is None:
+                self.remarks[key] = f"Found reserved code {setting.get(image)}."
+            elif key == "dimming.source" and value == "pwm":
+                self.remarks[key] = "Found pwm, under which levels do nothing; the default takes over from the pin."
+            elif not (key.startswith("ldos.") and value == "off"):
+                self.values[key] = show(value)
+        if chip.uses_set_resistor(whole):
+            self.values["set_resistor"] = ""
+
+    def text(self) -> str:
+        lines = [
+            "# A blightd board profile. `blightctl check FILE` validates and reviews it.",
+            f"version: {VERSION}",
+        ]
+        lines += ["chips:", f"  {quoted(self.name)}:", *self._section(chip_keys(self.chip), "", "    ")]
+        return "\n".join(lines) + "\n"
+
+    def _bank(self, index: int) -> dict[str, str]:
+        prefix = f"banks.bank{index + 1}." if self.chip.layouts else ""
+        return {f"{prefix}strings": "", f"{prefix}max_current": ""}
+
+    def _section(self, section: Section, prefix: str, indent: str) -> Iterator[str]:
+        for name, spec in section.keys.items():
+            key, kind = prefix + name, spec.kind
+            below = [other.removeprefix(f"{key}.") for other in self.values if other.startswith(f"{key}.")]
+            nested = isinstance(kind, Section | Named)
+            comment = f"{spec.help}." if nested else f"{spec.help}: {kind.describe()}. {self.remarks.get(key, '')}"
+            yield from textwrap.wrap(comment, WIDTH, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# ")
+            if isinstance(kind, Named) and isinstance(kind.item, Section):
+                yield f"{indent}{name}:"
+                for item in dict.fromkeys(rest.partition(".")[0] for rest in below):
+                    yield f"{indent}  {item}:"
+                    yield from self._section(kind.item, f"{key}.{item}.", f"{indent}    ")
+            elif isinstance(kind, Section):
+                # An empty section is valid unless it has a required key.
+                optional = not below and any(inner.required for inner in kind.keys.values())
+                yield f"{indent}{'# ' * optional}{name}:"
+                yield from self._section(kind, f"{key}.", f"{indent}  ")
+            elif key in self.values:
+                yield f"{indent}{name}: {self.values[key] or ' # REQUIRED: fill this in'}"
+            else:
+                yield f"{indent}# {name}: {spec.default or ''}".rstrip()
+
+
+def quoted(text: str) -> str:
+    """As a YAML scalar that can only be this text."""
+    return text if text.isascii() and text.isidentifier() else json.dumps(text, ensure_ascii=not text.isprintable())

@@ -1,0 +1,266 @@
+"""Every key that a chip's entry may have, built from the chip's description."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+
+from blightd.chips.catalog import CHIPS, MODELS
+from blightd.chips.description import Description
+from blightd.profile.board import MAX_FADE_MS
+from blightd.profile.document import Node
+from blightd.profile.kinds import (
+    Amount,
+    Integer,
+    Key,
+    Kind,
+    Named,
+    Reading,
+    Schema,
+    Section,
+    Setting,
+    Strings,
+    Text,
+    one_of,
+)
+from blightd.transport.links import AdapterMatch, i2c_node
+
+SETTING_HELP = {
+    "current_trim": "Raises the current above max_current",
+    "led_short_threshold": "The sink voltage at which a string counts as shorted",
+    "boost": "The boost converter",
+    "boost.ovp": "The output's over-voltage limit",
+    "boost.frequency": "The switching frequency; it must suit the inductor",
+    "boost.current_limit": "The inductor's cycle-by-cycle limit",
+    "boost.conduction": "Discontinuous, or forced continuous conduction",
+    "boost.start_voltage": "The output's first target at start-up",
+    "boost.loop_gain": "The control loop's DC gain, relative to its highest",
+    "boost.compensation": "Where the compensation network's zero is fitted",
+    "boost.zero_frequency": "The internal feed-forward zero",
+    "boost.zero_resistance": "The internal zero's resistor",
+    "charge_pump": "The charge pump that follows the boost converter",
+    "charge_pump.ratio": "Its multiplication",
+    "charge_pump.frequency": "Its share of the boost frequency; a range steps up at half brightness",
+    "dimming": "How a level becomes current",
+    "dimming.source": "What sets the brightness; both multiplies the PWM pin by the level",
+    "dimming.mapping": "The chip's own scale from level to current",
+    "dimming.mode": "Hybrid uses PWM below the transition point",
+    "dimming.transition": "The brightness below which hybrid mode uses PWM",
+    "dimming.frequency": "The frequency of that PWM",
+    "dimming.dither": "Three more bits of resolution",
+    "dimming.fader_step": "A fixed time for each step of the chip's fader, which then smooths every change",
+    "dimming.rc_filter": "Smooths changes of brightness",
+    "dimming.pwm_filter": "Ignores this much jitter on the PWM pin",
+    "banks_in_group_1": "How many banks, from bank 1, share the first group's effect timing",
+    "ldos": "The regulators that blightd may switch; any other is never written",
+    **{f"ldos.{number}": f"The voltage of LDO{number}" for number in range(1, 5)},
+    "adc": "The ADC and its light-sensor function",
+    "adc.rising_threshold": "The input above which bank 1 goes to bright_current",
+    "adc.falling_threshold": "The input below which it returns",
+    "adc.bright_current": "Bank 1's current in bright light",
+    "raw": "Bits that the public datasheet does not explain; omitted, they stay as found",
+    "raw.adc_control": "Register 0x12",
+    "raw.pwm_polarity": "Register 0x16, bit 0",
+    "raw.dropout": "Register 0x16, bits 6:4",
+}
+
+FLAG = one_of(True, False)
+PERCENT = Amount("%", 0, 100)
+EFFECT_TIME = Amount("s", 0.001, 60)
+PIN = Section(
+    {
+        "chip": Key(Text(), "The GPIO chip, such as gpiochip0, or its path", required=True),
+        "line": Key(Integer(0, 65535), "The line's offset on it", required=True),
+    }
+)
+MATCH = Section(
+    {
+        "name": Key(Text(), "A pattern for the adapter's name"),
+        "path": Key(Text(), "A pattern for its path under /sys"),
+        "of_node": Key(Text(), "A pattern for its device-tree node"),
+    }
+)
+LEDS = Section(
+    {
+        "in_series": Key(Integer(1, 100), "LEDs in each string", required=True),
+        "forward_voltage": Key(Amount("V", 0.5, 50), "Of one LED, at its highest", required=True),
+        "max_current": Key(Amount("A", 1e-5, 5), "The LEDs' rating"),
+    }
+)
+SUPPLY = Section(
+    {
+        "min": Key(Amount("V", 0.5, 100), "The lowest input voltage", required=True),
+        "max": Key(Amount("V", 0.5, 100), "The highest, charger included", required=True),
+    }
+)
+FAULTS = Section(
+    {
+        "poll": Key(Amount("s", 0.01, 3600), "How often the chip is checked", default="1 s"),
+        "recover": Key(FLAG, "Whether a latched fault is answered with a reset", default="true"),
+    }
+)
+SEMPULSE = Section(
+    {
+        "spi": Key(Text(), "The spidev node whose MOSI drives the wire"),
+        "inverted": Key(FLAG, "An inverter sits between MOSI and the chip", default="false"),
+        "idle_high": Key(FLAG, "Ask the kernel to hold MOSI high (Linux 6.12)", default="false"),
+        "gpio": Key(PIN, "The GPIO that drives the wire, in place of spi"),
+        "allow_ldos": Key(FLAG, "Accept that a late GPIO edge can briefly set a wrong LDO voltage", default="false"),
+    }
+)
+
+
+class Bus(Kind):
+    def read(self, node: Node, key: str, reading: Reading) -> str | AdapterMatch | None:
+        if isinstance(node.value, dict) and node.value:
+            patterns = MATCH.read(node, key, reading)
+            return None if None in patterns.values() else AdapterMatch(**patterns)
+        path = i2c_node(self.text(node))
+        if not path.startswith("/") or not path.isprintable():
+            raise ValueError(f"'{path}' is not a bus: give {self.describe()}")
+        return path
+
+    def describe(self) -> str:
+        return "a number, a device path, or a match on name, path or of_node"
+
+    def schema(self) -> Schema:
+        return {
+            "anyOf": [
+                {"type": ["integer", "string"], "minimum": 0},
+                MATCH.schema() | {"type": "object", "minProperties": 1},
+            ]
+        }
+
+
+@dataclass
+class Address(Kind):
+    valid: tuple[int, ...]
+    movable_to: tuple[int, ...] = ()
+
+    def read(self, node: Node, key: str, reading: Reading) -> int:
+        try:
+            address = Integer(0, 0xFF).read(node, key, reading)
+        except ValueError:
+            raise ValueError(f"is not an address of this chip: use {self.describe()}") from None
+        if address in self.valid:
+            return address
+        if address >> 1 in self.valid:
+            raise ValueError(f"{address:#04x} is an 8-bit address: use the 7-bit one, {address >> 1:#04x}")
+        if address in self.movable_to:
+            raise ValueError(f"the chip powers up at {self.describe()}: write move_to: {address:#04x} to move it")
+        raise ValueError(f"the chip cannot be at {address:#04x}: use {self.describe()}")
+
+    def describe(self) -> str:
+        return ", ".join(f"{address:#04x}" for address in self.valid)
+
+    def schema(self) -> Schema:
+        spelled = [text for address in self.valid for text in (f"{address:#04x}", f"0x{address:02X}", str(address))]
+        return {"enum": [*self.valid, *dict.fromkeys(spelled)]}
+
+
+def _light(chip: Description) -> Section:
+    keys = {
+        "kind": Key(one_of("display", "keyboard", "indicator"), "What the desktop takes it for", default="display"),
+        "initial": Key(PERCENT, "The brightness while none is saved", default="40%"),
+        "minimum": Key(PERCENT, "The floor for steps and for the saved level", default="1%"),
+        "fade": Key(Amount("s", 0, MAX_FADE_MS / 1e3), "How long a change takes by default", default="200 ms"),
+        "curve": Key(one_of("perceptual", "linear"), "What a percent means", default="perceptual"),
+        "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),
+    }
+    if chip.effects:
+        effect = {
+            "kind": Key(one_of(*chip.effects), "The pattern", required=True),
+            "high": Key(PERCENT, "Its bright level", default="100%"),
+            "low": Key(PERCENT, "Its dim level", default="0%"),
+            "high_time": Key(EFFECT_TIME, "How long it stays bright"),
+            "low_time": Key(EFFECT_TIME, "How long it stays dim"),
+            "step": Key(EFFECT_TIME, "The time for each step of a breath"),
+        }
+        keys["effect"] = Key(Section(effect), "An effect to start at boot")
+    return Section(keys, partial(_lacking, chip, "light."))
+
+
+def _bank(chip: Description) -> dict[str, Key]:
+    return {
+        "strings": Key(Strings(chip.sinks), "The outputs that are wired", required=True),
+        "max_current": Key(Setting(chip.current, allow_zero=False), "In each string, at full brightness", True),
+        "leds": Key(LEDS, "The LEDs, for the design checks"),
+        "light": Key(_light(chip), "How the light behaves", default=""),
+    }
+
+
+def _wiring(chip: Description) -> dict[str, Key]:
+    if not chip.addresses:
+        return {"sempulse": Key(SEMPULSE, "The SemPulse wire", required=True)}
+    address = Address(chip.addresses, chip.movable_to)
+    i2c = {
+        "bus": Key(Bus(), "A match survives renumbering; `blightctl probe` prints one", required=True),
+        "address": Key(address, "The 7-bit address", default=f"{chip.addresses[0]:#04x}"),
+    }
+    if chip.movable_to:
+        i2c["move_to"] = Key(Address(chip.movable_to), "The address that blightd moves the chip to")
+    return {
+        "i2c": Key(Section(i2c, partial(_lacking, chip, "i2c.")), "Where the chip is", required=True),
+        "enable_gpio": Key(PIN, "Only if the host drives EN"),
+        "identify": Key(FLAG, "Check by reads that the chip is this model, before any write", default="true"),
+    }
+
+
+def _settings(chip: Description) -> dict[str, Key]:
+    sections: dict[str, dict[str, Key]] = {"": {}}
+    for key, field in chip.settings.items():
+        section, _, name = key.rpartition(".")
+        default = field.describe(chip.always[key], {}) if key in chip.always else None
+        setting = Setting(field, allow_zero=section != "ldos")
+        sections.setdefault(section, {})[name] = Key(setting, SETTING_HELP[key], default=default)
+    keys = sections.pop("")
+    if chip.set_resistor_ohms:
+        resistor = Amount("Ω", *chip.set_resistor_ohms)
+        keys = {"set_resistor": Key(resistor, "The ISET resistor, if it is to scale the current")} | keys
+    for section, inner in sections.items():
+        keys[section] = Key(Section(inner, partial(_lacking, chip, f"{section}.")), SETTING_HELP[section])
+    return keys
+
+
+@cache
+def chip_keys(chip: Description) -> Section:
+    lights = _bank(chip)
+    if chip.layouts:
+        banks = Named(Section(lights), "lights", max(map(len, chip.layouts)))
+        lights = {
+            "banks": Key(banks, "The lights", required=True),
+            "leds": Key(LEDS, "The LEDs of banks that list none of their own"),
+        }
+    keys = {
+        "model": Key(one_of(chip.model, *chip.aliases), "The chip", required=True),
+        **_wiring(chip),
+        **lights,
+        **_settings(chip),
+        "supply": Key(SUPPLY, "The chip's input, for the design checks"),
+        "faults": Key(FAULTS, "Supervision", default=""),
+    }
+    return Section(keys, partial(_lacking, chip, ""))
+
+
+def flatten(section: Section, prefix: str = "") -> Iterator[tuple[str, Key]]:
+    for name, key in section.keys.items():
+        yield prefix + name, key
+        if isinstance(key.kind, Section):
+            yield from flatten(key.kind, f"{prefix}{name}.")
+        elif isinstance(key.kind, Named) and isinstance(key.kind.item, Section):
+            yield from flatten(key.kind.item, f"{prefix}{name}.NAME.")
+
+
+def _lacking(chip: Description, prefix: str, name: str) -> str | None:
+    def has(other: Description, key: str) -> bool:
+        return key in dict(flatten(chip_keys(other)))
+
+    key = prefix + name
+    if has(chip, f"banks.NAME.{key}"):
+        return f"the {chip.model.upper()} takes this for each light: move it under banks"
+    owners = [other.model.upper() for other in CHIPS if has(other, key) or has(other, f"banks.NAME.{key}")]
+    if not owners:
+        return None
+    return f"the {chip.model.upper()} has no such setting (only the {', '.join(owners)}): remove it"
+
+
+MODEL = one_of(*MODELS)

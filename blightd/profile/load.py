@@ -1,0 +1,94 @@
+"""A whole profile: every problem in one run, or a checked board."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+
+from blightd.profile.board import ChipProfile, Profile, locate
+from blightd.profile.chip import ChipEntry, Entry, banks_of, link_of, pin_of
+from blightd.profile.document import Node, parse, read_text
+from blightd.profile.kinds import Integer, Key, Named, Reading, Schema, Section, Text
+from blightd.profile.problems import ProfileError
+from blightd.text import printable
+from blightd.transport.links import I2cLink
+
+VERSION = 1
+MAX_CHIPS = 64
+
+
+class Version(Integer):
+    def read(self, node: Node, key: str, reading: Reading) -> int:
+        text = self.text(node)
+        if text.isdecimal() and len(text) < 9 and int(text) > VERSION:
+            raise ValueError(f"this blightd reads version {VERSION}, not {text}: upgrade blightd")
+        return super().read(node, key, reading)
+
+
+TOP = Section(
+    {
+        "version": Key(Version(1, VERSION), "The version of this format", required=True),
+        "board": Key(Text(), "Free text that names the board", default=""),
+        "chips": Key(Named(ChipEntry(), "chips", MAX_CHIPS), "The chips", required=True),
+    }
+)
+
+
+def load_profile(path: Path) -> Profile:
+    return parse_profile(read_text(path), str(path))
+
+
+def parse_profile(text: str, source: str = "profile") -> Profile:
+    root, problems = parse(text, source)
+    reading = Reading(problems)
+    top = reading.read(TOP, root, "") or {}
+    entries = {name: entry for name, entry in (top.get("chips") or {}).items() if entry}
+    problems += [locate(reading.lines, key, message) for key, message in _clashes(entries)]
+    if problems:
+        raise ProfileError(source, problems)
+    chips = {name: _with_rivals(entry["chip"], entries) for name, entry in entries.items()}
+    return Profile(source, printable(top["board"].strip()), chips, reading.lines)
+
+
+def json_schema() -> Schema:
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "blightd board profile",
+        **TOP.schema(),
+    }
+
+
+def _clashes(entries: dict[str, Entry]) -> Iterator[tuple[str, str]]:
+    for (first, earlier), (name, entry) in combinations(entries.items(), 2):
+        for light in banks_of(first, earlier).keys() & banks_of(name, entry).keys():
+            yield f"chips.{name}", f"{first} has a light named {light} too: rename one"
+        one, other = link_of(earlier), link_of(entry)
+        if not one or not other or one.bus != other.bus:
+            continue
+        if not isinstance(one, I2cLink) or not isinstance(other, I2cLink):
+            yield f"chips.{name}.sempulse", f"{first} is on this wire too: give each chip its own"
+        elif shared := _addresses(one) & _addresses(other):
+            enables = {pin_of(each.get("enable_gpio")) for each in (earlier, entry)} - {None}
+            if one.move_to and other.move_to and one.move_to != other.move_to and len(enables) == 2:
+                continue
+            fix = "give each its own address or bus"
+            if one.move_to or other.move_to:
+                fix = "chips that power up at one address each need their own move_to and enable_gpio"
+            yield f"chips.{name}.i2c.address", f"{first} is at {min(shared):#04x} on this bus too: {fix}"
+
+
+def _addresses(link: I2cLink) -> set[int]:
+    return {link.address, link.move_to or link.address}
+
+
+def _with_rivals(chip: ChipProfile, entries: dict[str, Entry]) -> ChipProfile:
+    """Chips on one bus that both move have the same address at power-up."""
+    own = chip.setup.link
+    setups = (entry["chip"].setup for entry in entries.values())
+    rivals = tuple(
+        (setup.enable, setup.link.move_to)
+        for setup in setups
+        if isinstance(setup.link, I2cLink) and setup.link.move_to and setup.enable
+        if setup.link != own and setup.link.bus == own.bus
+    )
+    return replace(chip, setup=replace(chip.setup, rivals=rivals))

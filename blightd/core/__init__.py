@@ -1,0 +1,1 @@
+"""Lights, curves, fades, fault supervision and saved state. The clock is an argument."""

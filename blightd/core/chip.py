@@ -1,0 +1,313 @@
+"""Supervises one chip: keeps it showing what its lights ask for, whatever happens to it."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from blightd.chips.driver import Driver, RefusedError, Status
+from blightd.chips.faults import Recovery
+from blightd.chips.setup import Want
+from blightd.core.channel import Channel
+from blightd.core.clock import Alarm, Clock
+from blightd.core.events import Events, FaultEvent
+from blightd.core.faults import RESET_DELAYS_S, FaultTracker
+from blightd.core.light import Light
+from blightd.core.reply import Reply, UnreachableError
+from blightd.core.session import Action, Report, Session
+from blightd.profile.board import ChipProfile
+from blightd.text import printable
+from blightd.transport.host import BusError, OccupiedError
+from blightd.transport.worker import Job, Worker
+
+log = logging.getLogger(__name__)
+
+RETRY_S = 2
+# Another part is read seldom, since it is not ours.
+RETRY_OCCUPIED_S = 30
+HISTORY_LENGTH = 100
+
+Turn = tuple[Job, Callable[[Any], Any]]
+
+
+def _apply(driver: Driver, want: Want) -> None:
+    driver.apply(want)
+
+
+class Chip:
+    def __init__(
+        self,
+        name: str,
+        profile: ChipProfile,
+        driver: Driver,
+        worker: Worker,
+        clock: Clock,
+        events: Events,
+        save: Callable[[bool], None],
+    ) -> None:
+        self.name = name
+        self.profile = profile
+        self.lights: dict[str, Light] = {}
+        self.ldos_off: frozenset[int] = frozenset()
+        self.tracker = FaultTracker(profile.setup.chip.faults)
+        self.history: deque[FaultEvent] = deque(maxlen=HISTORY_LENGTH)
+        self.error: Exception | None = UnreachableError("it has not been reached yet")
+        """Why the chip is out of reach."""
+        self._worker = worker
+        self._clock = clock
+        self._events = events
+        self._save = save
+        self._session = Session(driver)
+        self._channel = Channel(worker, clock, self._lost)
+        self._shown: Want | None = None
+        self._latencies_s = (0.0, 0.0)
+        self._suspended = self._closed = self._proof_wanted = False
+        self._stop_polling: Callable[[], None] | None = None
+        self._retry = Alarm(clock, self.reconnect)
+        self._reset = Alarm(clock, lambda: self._channel.run(self._resetting))
+
+    @property
+    def state(self) -> str:
+        if self._suspended:
+            return "suspended"
+        if self.error:
+            return "failed" if isinstance(self.error, OccupiedError) else "absent"
+        return "failed" if self.tracker.gave_up else "degraded" if self.tracker.active else "ready"
+
+    @property
+    def place(self) -> str:
+        return printable(str(self.profile.setup.link))
+
+    @property
+    def write_only(self) -> bool:
+        return all(register.write_only for register in self.profile.setup.chip.registers)
+
+    @property
+    def faults(self) -> list[str]:
+        return sorted(self.tracker.active)
+
+    @property
+    def detail(self) -> str:
+        """Why the chip is absent or has failed."""
+        if self.error:
+            return printable(str(self.error))
+        if self.tracker.gave_up:
+            return (
+                f"{', '.join(self.tracker.of_kind(Recovery.RESET))} came back after {len(RESET_DELAYS_S)} resets, "
+                "so recovery is given up: mend the board, then run `blightctl recover`"
+            )
+        return ""
+
+    def want(self, lead_s: float = 0) -> Want:
+        when = self._clock.time() + lead_s
+        outputs = {name: light.output(when) for name, light in self.lights.items()}
+        if self._suspended:
+            outputs = {name: output._replace(on=False) for name, output in outputs.items()}
+        return Want(self.profile.setup, outputs, self.ldos_off)
+
+    def requested(self, *, urgent: bool) -> Reply:
+        """Someone has asked for a change. An urgent one is saved at once."""
+        self._save(urgent)
+        if not self._channel.busy and not self.error and self._is_shown():
+            self.announce()
+            return Reply().finish()
+        self._proof_wanted = any(light.fading for light in self.lights.values())
+        reply = self.sync()
+        if reply.done:
+            self.announce()
+        return reply
+
+    def sync(self) -> Reply:
+        return self._refusal() or self._channel.run(self._syncing)
+
+    def perform(self, action: Action, *, then_poll: bool = False) -> Reply:
+        """Give the driver the bus. Nothing else reaches the chip until the action returns."""
+        return self._refusal() or self._channel.run(lambda: self._turn(action, self.want(), then_poll))
+
+    def recover(self) -> Reply:
+        self.tracker.start_afresh()
+        self._reset.cancel()
+        return (self._refusal() if self._suspended else None) or self._channel.run(self._resetting)
+
+    def survey(self, adopt: Callable[[dict[str, int]], None]) -> None:
+        """Before the first write, learn which levels the chip shows already."""
+
+        def conclude(outcome: Any) -> None:
+            if not isinstance(outcome, Exception):
+                adopt(outcome)
+
+        self._channel.run(lambda: (partial(self._session.survey, self.want()), conclude))
+
+    def reconnect(self) -> Reply:
+        """Sync, even with a chip that was taken for another part."""
+        return Reply().finish() if self._suspended or self._closed else self._channel.run(self._syncing)
+
+    def reconfigure(self, profile: ChipProfile, lights: Iterable[Light]) -> None:
+        self.settle()
+        self.profile, self.lights = profile, {light.name: light for light in lights}
+        self.ldos_off &= profile.setup.ldos.keys()
+        self._pause()
+
+    def suspend(self) -> Reply:
+        if self._suspended:
+            return Reply().finish()
+        self._suspended = True
+        self.settle()
+        self._pause()
+        self.announce()
+        self._channel.fail_waiting(self._unreachable("it is suspended"))
+        return Reply().finish() if self.error else self._channel.run(self._syncing)
+
+    def resume(self) -> Reply:
+        if not self._suspended:
+            return Reply().finish()
+        self._suspended = False
+        # The chip may have lost power meanwhile, so it is met afresh.
+        self._worker.submit(self._session.close, lambda _: None)
+        self.announce()
+        return self.reconnect()
+
+    def close(self) -> Reply:
+        """End the fades and let go. The lights stay as they are."""
+        self._closed = True
+        self.settle()
+        self._pause()
+        self._channel.fail_waiting(self._unreachable("blightd has let go of it"))
+        reply = Reply()
+        # Straight to the worker, ahead of any job of a chip that takes this one's place.
+        if not self.error and not self._suspended and not self._is_shown():
+            self._worker.submit(partial(self._session.perform, _apply, self.want(), False), lambda _: None)
+        self._worker.submit(self._session.close, reply.finish)
+        return reply
+
+    def settle(self) -> None:
+        for light in self.lights.values():
+            light.settle()
+
+    def announce(self) -> None:
+        self._events.changed.emit(self.name)
+
+    def _is_shown(self) -> bool:
+        if not self._shown or self._suspended or any(light.fading for light in self.lights.values()):
+            return False
+        # A finished fade's ramp is of no account.
+        outputs = {name: output._replace(ramp=None) for name, output in self._shown.outputs.items()}
+        return self.want() == self._shown._replace(outputs=outputs)
+
+    def _refusal(self) -> Reply | None:
+        cause = "blightd has let go of it" if self._closed else "it is suspended" if self._suspended else None
+        if not cause and not isinstance(self.error, OccupiedError):
+            return None
+        self.settle()
+        return Reply().finish(self._unreachable(cause or self.error))
+
+    def _unreachable(self, cause: object) -> UnreachableError:
+        return UnreachableError(f"{self.name} cannot be reached: {cause}")
+
+    def _syncing(self) -> Turn:
+        want, shown = self.want(min(self._latencies_s)), self._shown
+        waking = shown and any(not each.on for each in shown.outputs.values()) and not self._suspended
+        if waking and self.tracker.of_kind(Recovery.RETEST) and all(each.on for each in want.outputs.values()):
+            return self._turn(lambda driver, want: driver.retest(want), want, True, shows=True)
+        # Where a fade starts without a write, a poll tells the caller whether the chip is there.
+        unproven = self._proof_wanted and shown is not None and want.outputs == shown.outputs
+        self._proof_wanted = False
+        return self._turn(_apply, want, unproven or shown is None, shows=True)
+
+    def _resetting(self) -> Turn:
+        self._log(logging.INFO, "resetting the chip")
+        return self._turn(lambda driver, want: driver.recover(want), self.want(), True, shows=True)
+
+    def _turn(self, action: Action, want: Want, then_poll: bool, *, shows: bool = False) -> Turn:
+        started = self._clock.time()
+
+        def conclude(outcome: Report | Exception) -> Any:
+            if isinstance(outcome, RefusedError):
+                return outcome
+            if isinstance(outcome, Exception):
+                self._lost(outcome)
+                error = self._unreachable(outcome)
+                self._channel.fail_waiting(error)
+                return error
+            if shows:
+                if not outcome.status:
+                    self._latencies_s = (self._latencies_s[1], self._clock.time() - started)
+                self._show(want)
+            self._reached(shows)
+            if outcome.status:
+                self._take(outcome.status)
+            self.announce()
+            return outcome.result
+
+        return partial(self._session.perform, action, want, then_poll), conclude
+
+    def _show(self, want: Want) -> None:
+        if want.setup is self.profile.setup:
+            self._shown = want
+            for name, light in self.lights.items():
+                light.shown(want.outputs[name], min(self._latencies_s))
+
+    def _reached(self, in_sync: bool) -> None:
+        if self._closed or self._suspended:
+            return
+        if self.error:
+            self.error = None
+            self._retry.cancel()
+            self._log(logging.INFO, f"{self.profile.model.upper()} at {self.place} is set up")
+            # Requests that were refused meanwhile are still owed.
+            if not in_sync or not self._is_shown():
+                self.sync()
+        if not self._stop_polling:
+            self._stop_polling = self._worker.repeat(self.profile.poll_s, self._session.poll, self._polled)
+
+    def _lost(self, error: Exception) -> None:
+        if str(error) != str(self.error):
+            expected = isinstance(error, BusError | UnreachableError)
+            self._log(logging.ERROR, str(error), None if expected else error)
+        self.error = error
+        self.settle()
+        self._pause()
+        if not self._closed and not self._suspended:
+            self._retry.after(RETRY_OCCUPIED_S if isinstance(error, OccupiedError) else RETRY_S)
+        self.announce()
+
+    def _pause(self) -> None:
+        self._retry.cancel()
+        self._reset.cancel()
+        if self._stop_polling:
+            self._stop_polling()
+            self._stop_polling = None
+
+    def _polled(self, outcome: Status | Exception) -> None:
+        if isinstance(outcome, Exception):
+            self._lost(outcome)
+        else:
+            self._take(outcome)
+            self.announce()
+
+    def _take(self, status: Status) -> None:
+        if status.lost_power:
+            self._log(
+                logging.WARNING,
+                "the chip had lost its settings, most likely with its power; they are restored",
+            )
+        for fault, active in self.tracker.update(status):
+            event = FaultEvent(self.name, self.profile.model, fault, active, status.raw, time.time())
+            self.history.append(event)
+            self._events.fault.emit(event)
+            if fault.recovery is not Recovery.SELF:
+                self._save(True)
+        if not self.tracker.needs_reset:
+            self._reset.cancel()
+        elif self.profile.recover and not self._reset.is_set and not self._suspended and not self._closed:
+            delay_s = self.tracker.plan_reset(self._clock.time())
+            if delay_s is None:
+                self._log(logging.CRITICAL, self.detail)
+            else:
+                self._reset.after(delay_s)
+
+    def _log(self, level: int, message: str, error: Exception | None = None) -> None:
+        fields = {"BLIGHTD_CHIP": self.name, "BLIGHTD_MODEL": self.profile.model}
+        log.log(level, "%s: %s", self.name, message, extra={"fields": fields}, exc_info=error)

@@ -1,0 +1,106 @@
+"""Carries requests across restarts and reloads."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from blightd.chips.driver import RefusedError
+from blightd.chips.faults import Recovery
+from blightd.core.chip import Chip
+from blightd.core.clock import Alarm, Clock
+from blightd.core.light import Light
+from blightd.core.reply import InvalidRequestError, Reply
+from blightd.core.state import SavedChip, SavedLight, State, StateFile
+from blightd.transport.worker import Worker
+
+SAVE_DELAY_S = 1
+
+
+class Memory:
+    def __init__(
+        self, file: StateFile, boot: str, disk: Worker, clock: Clock, chips: Callable[[], Mapping[str, Chip]]
+    ) -> None:
+        self._file = file
+        self._disk = disk
+        self._chips = chips
+        self._alarm = Alarm(clock, self.save)
+        self._saving = False
+        self._written = loaded = file.load()
+        same_boot = loaded.boot == boot
+        self.was_killed = same_boot and not loaded.stopped
+        self._from_this_boot = set(loaded.lights) if same_boot else set()
+        self._state = State(boot, False, loaded.lights, loaded.chips if same_boot else {})
+
+    def restore(self, chip: Chip) -> None:
+        saved = self._state.chips.get(chip.name, SavedChip())
+        chip.tracker.active = frozenset(saved.faults) & chip.profile.setup.chip.faults.keys()
+        chip.ldos_off = frozenset(saved.ldos_off) & chip.profile.setup.ldos.keys()
+        for light in chip.lights.values():
+            self.restore_light(light)
+            self._raise_to_minimum(light)
+
+    def restore_light(self, light: Light, *, profile_effect: bool = False) -> None:
+        saved, effect = self._state.lights.get(light.name), light.profile.effect
+        if saved:
+            light.request.set_percent(saved.percent)
+            if saved.maximum == light.scale.maximum and light.request.level != saved.level:
+                light.request.set_level(saved.level)
+            if light.name in self._from_this_boot:
+                light.power, effect = saved.power, effect if profile_effect else saved.effect
+        # The profile may have changed since, so that the effect no longer fits.
+        with suppress(RefusedError, InvalidRequestError):
+            light.playing = light.prepare(effect) if effect else None
+
+    def adopt(self, chip: Chip, expected: Mapping[str, int], found: Mapping[str, int]) -> None:
+        """After a kill, the chip knows the last level better than the file does."""
+        for name, light in chip.lights.items():
+            level = found.get(name, light.request.level)
+            untouched = light.request.level == expected.get(name)
+            if untouched and level != light.request.level and level <= light.scale.maximum:
+                light.request.set_level(level)
+                self._raise_to_minimum(light)
+        self.changed(False)
+
+    def changed(self, urgent: bool) -> None:
+        if urgent or not self._alarm.is_set:
+            self._alarm.after(0 if urgent else SAVE_DELAY_S)
+
+    def capture(self) -> None:
+        """Lights that have left the profile keep their entries, in case they return."""
+        lights, chips = dict(self._state.lights), {}
+        for chip in self._chips().values():
+            held = chip.tracker.of_kind(Recovery.RESET) + chip.tracker.of_kind(Recovery.RETEST)
+            chips[chip.name] = SavedChip(tuple(held), tuple(sorted(chip.ldos_off)))
+            for name, light in chip.lights.items():
+                request, effect = light.request, light.playing.effect if light.playing else None
+                lights[name] = SavedLight(
+                    request.level, light.scale.maximum, request.exact_percent, light.power, effect
+                )
+                self._from_this_boot.add(name)
+        for name in lights.keys() - self._from_this_boot:
+            lights[name] = replace(lights[name], power=True, effect=None)
+        self._state = replace(self._state, lights=lights, chips=chips)
+
+    def save(self, *, stopping: bool = False) -> Reply:
+        reply = Reply()
+        if self._saving and not stopping:
+            self.changed(False)
+            return reply.finish()
+        self._alarm.cancel()
+        self.capture()
+        self._state = replace(self._state, stopped=self._state.stopped or stopping)
+        if self._state == self._written:
+            return reply.finish()
+        self._written, self._saving = self._state, True
+        reply.then(lambda _: setattr(self, "_saving", False))
+        self._disk.submit(partial(self._file.save, self._state), reply.finish)
+        return reply
+
+    def _raise_to_minimum(self, light: Light) -> None:
+        # A keyboard light that was put out stays out until the next boot. A screen never starts dark.
+        may_be_dark = light.profile.kind != "display" and light.name in self._from_this_boot
+        request = light.request
+        as_in_profile = request.level == request.curve.level(light.profile.initial)
+        if request.level < request.minimum and not may_be_dark and not as_in_profile:
+            request.set_percent(request.minimum_percent)

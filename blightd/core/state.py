@@ -1,0 +1,129 @@
+"""The saved state: one versioned JSON file, replaced atomically."""
+
+import itertools
+import json
+import logging
+import os
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from blightd.chips.setup import Effect
+
+log = logging.getLogger(__name__)
+
+VERSION = 1
+MAX_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class SavedLight:
+    level: int
+    maximum: int
+    percent: float
+    power: bool = True
+    effect: Effect | None = None
+
+
+@dataclass(frozen=True)
+class SavedChip:
+    faults: tuple[str, ...] = ()
+    """Those that the chip no longer reports, although they still hold."""
+    ldos_off: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class State:
+    """Only the brightness outlives a boot. The rest keeps a restart of the daemon from showing."""
+
+    boot: str = ""
+    stopped: bool = True
+    """False if the daemon was killed, and so may not have saved its last request."""
+    lights: dict[str, SavedLight] = field(default_factory=dict)
+    chips: dict[str, SavedChip] = field(default_factory=dict)
+
+
+class StateFile:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._failing = False
+        self._protected = False
+
+    def load(self) -> State:
+        try:
+            with self._path.open("rb") as file:
+                return _decode(json.loads(file.read(MAX_BYTES)))
+        except (FileNotFoundError, NotADirectoryError):
+            return State()
+        except (
+            OSError,
+            ValueError,
+            KeyError,
+            TypeError,
+            AttributeError,
+            ArithmeticError,
+            RecursionError,
+        ) as error:
+            kept = self._set_aside()
+            log.warning(
+                "the saved state %s is unreadable (%s), so the profile's levels apply; it is kept as %s",
+                *(self._path, error, kept),
+            )
+            return State()
+
+    def save(self, state: State) -> None:
+        if self._protected:
+            return
+        temporary = self._path.with_suffix(".new")
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with temporary.open("w") as file:
+                file.write(json.dumps({"version": VERSION, **asdict(state)}) + "\n")
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(self._path)
+            self._failing = False
+        except OSError as error:
+            if not self._failing:
+                log.warning(
+                    "cannot save %s (%s), so the brightness will not outlive a restart: give --state-dir "
+                    "a writable folder",
+                    *(self._path, error.strerror),
+                )
+            self._failing = True
+
+    def _set_aside(self) -> Path:
+        names = (self._path.with_name(f"{self._path.name}.unreadable-{number}") for number in itertools.count(1))
+        try:
+            return self._path.rename(next(name for name in names if not name.exists()))
+        except OSError:
+            self._protected = True
+            return self._path
+
+
+def _decode(data: Any) -> State:
+    if data["version"] != VERSION:
+        raise ValueError(f"it has version {data['version']}, and this blightd reads {VERSION}")
+    lights = {name: _decode_light(saved) for name, saved in data["lights"].items()}
+    chips = {
+        name: SavedChip(tuple(map(str, saved["faults"])), tuple(map(_whole, saved["ldos_off"])))
+        for name, saved in data["chips"].items()
+    }
+    return State(str(data["boot"]), bool(data["stopped"]), lights, chips)
+
+
+def _decode_light(saved: Any) -> SavedLight:
+    level, maximum, percent = _whole(saved["level"]), _whole(saved["maximum"]), saved["percent"]
+    if not 0 <= level <= maximum or not 0 <= percent <= 100:
+        raise ValueError("a level is out of range")
+    effect = None
+    if saved["effect"]:
+        kind, high, low, *times = saved["effect"]
+        effect = Effect(str(kind), float(high), float(low), *map(_whole, times))
+    return SavedLight(level, maximum, float(percent), bool(saved["power"]), effect)
+
+
+def _whole(value: Any) -> int:
+    if not isinstance(value, int):
+        raise TypeError(f"{value!r} is not a whole number")
+    return value

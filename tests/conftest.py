@@ -1,0 +1,26 @@
+import pytest
+from hypothesis import settings
+
+from tests.rig import Rig, profile_text
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def build(tmp_path):
+    """build(panel=psemi(...)) or build(yaml_text) makes a Rig, not yet started. A breach fails the test."""
+    rigs = []
+
+    def build(text=None, **chips):
+        rigs.append(Rig(text or profile_text(**chips), tmp_path / f"state-{len(rigs)}"))
+        return rigs[-1]
+
+    yield build
+    assert [breach for rig in rigs for breach in rig.breaches()] == []
+
+
+@pytest.fixture
+def start(build):
+    """The same, started."""
+    return lambda text=None, **chips: build(text, **chips).start()

@@ -1,0 +1,5 @@
+import sys
+
+from blightd.daemon.main import main
+
+sys.exit(main())

@@ -1,0 +1,107 @@
+"""blightd's command line."""
+
+import argparse
+import asyncio
+import logging
+import os
+import signal
+import sys
+from pathlib import Path
+
+from blightd import __version__
+from blightd.daemon.process import Daemon, Options, StartError
+from blightd.frontends.journal import start_logging
+from blightd.profile.problems import ProfileError
+
+log = logging.getLogger("blightd")
+
+EXAMPLES = """examples:
+  blightd                                     drive the board in /etc/blightd/board.yaml
+  blightd --config board.yaml --simulate --bus session --no-tree
+                                              try a profile with no hardware and no root"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="blightd",
+        description="Drive a board's backlight chips, and offer them on D-Bus and as files.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("--version", action="version", version=f"blightd {__version__}")
+    add(
+        "--config",
+        metavar="FILE",
+        type=Path,
+        default="/etc/blightd/board.yaml",
+        help="the board profile (default: %(default)s)",
+    )
+    add(
+        "--bus",
+        choices=("system", "session"),
+        default="system",
+        help="the message bus (default: %(default)s)",
+    )
+    tree = parser.add_mutually_exclusive_group()
+    tree.add_argument(
+        "--tree", metavar="DIR", type=Path, help="where to mount the tree (default: /run/blightd/backlight)"
+    )
+    tree.add_argument("--no-tree", action="store_true", help="mount no tree")
+    add(
+        "--state-dir",
+        metavar="DIR",
+        type=Path,
+        help="where to save the brightness (default: /var/lib/blightd)",
+    )
+    add(
+        "--log",
+        choices=("auto", "journal", "stderr"),
+        default="auto",
+        help="auto means the journal under systemd",
+    )
+    add("--simulate", action="store_true", help="run the profile on simulated chips, and touch no hardware")
+    add(
+        "--inject",
+        metavar="CHIP:FAULT",
+        action="append",
+        default=[],
+        help="with --simulate: start with this fault",
+    )
+    return parser
+
+
+def _options(args: argparse.Namespace) -> Options:
+    state, runtime = Path("/var/lib/blightd"), Path("/run/blightd")
+    if os.getuid() != 0 and args.bus == "session":
+        state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "blightd")
+        runtime = Path(os.environ["XDG_RUNTIME_DIR"], "blightd") if os.environ.get("XDG_RUNTIME_DIR") else state
+    if args.simulate:
+        state /= "simulated"  # so that a trial never changes the real board's level
+    tree = None if args.no_tree else (args.tree or runtime / "backlight").absolute()
+    return Options(args.config.absolute(), args.bus, tree, args.state_dir or state, args.simulate, args.inject)
+
+
+def main() -> int:
+    parser = build_parser()
+    args = parser.parse_args()
+    if args.inject and not args.simulate:
+        parser.error("--inject needs --simulate")
+    # Until there is a handler, a reload must not end the process.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        start_logging(args.log)
+    except ImportError:
+        print("blightd: --log journal needs systemd-python: install blightd's `system` extra", file=sys.stderr)
+        return 1
+    try:
+        asyncio.run(_run(_options(args)))
+    except (ProfileError, StartError) as error:
+        for line in str(error).split("\n"):
+            log.error("%s", line)
+        return 1
+    return 0
+
+
+async def _run(options: Options) -> None:
+    await Daemon(options).run()

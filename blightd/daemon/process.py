@@ -1,0 +1,187 @@
+"""Wires the parts together: the lights first, and then the front ends."""
+
+import asyncio
+import fcntl
+import logging
+import os
+import signal
+import time
+import uuid
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from blightd.core.board import Board
+from blightd.core.reply import Reply
+from blightd.core.state import StateFile
+from blightd.frontends.journal import log_fault
+from blightd.profile.board import Profile
+from blightd.profile.load import load_profile
+from blightd.profile.problems import ProfileError
+from blightd.transport.host import BusError, Host, LockedError
+from blightd.transport.linux import LinuxHost
+from blightd.transport.worker import ThreadWorker
+
+if TYPE_CHECKING:
+    from blightd.frontends.dbus.interfaces import Manager
+    from blightd.transport.simulated import SimulatedHost
+
+log = logging.getLogger(__name__)
+
+FIRST_LIGHT_WAIT_S = 1
+"""A slow or hung bus keeps the front ends waiting no longer than this."""
+STOP_WAIT_S = 4
+EXTRA = {"pyfuse3": "the tree", "systemd": "the journal's fields and systemd's readiness and watchdog"}
+
+
+class StartError(Exception):
+    """The daemon must not run."""
+
+
+@dataclass(frozen=True)
+class Options:
+    config: Path
+    bus: str
+    tree: Path | None
+    state_dir: Path
+    simulate: bool
+    injections: list[str]
+
+
+class Daemon:
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._loop = asyncio.get_running_loop()
+        self._profile = load_profile(options.config)
+        _claim(options.state_dir)
+        self._simulator = self._simulate() if options.simulate else None
+        host: Host = self._simulator or LinuxHost()
+        # Simulated chips are new with each start, as real ones are with each boot.
+        boot = uuid.uuid4().hex if options.simulate else _boot_id()
+        state_file = StateFile(options.state_dir / "state.json")
+        self._board = Board(host, lambda name: ThreadWorker(name, self._loop), self._loop, state_file, boot)
+        self._board.events.fault.connect(log_fault)
+
+    async def run(self) -> None:
+        stop = asyncio.Event()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            self._loop.add_signal_handler(number, stop.set)
+        self._loop.add_signal_handler(signal.SIGHUP, self.reload)
+        async with AsyncExitStack() as stack:
+            stack.push_async_callback(lambda: _wait(self._board.stop(), STOP_WAIT_S))
+            await _wait(self._board.load(self._profile), FIRST_LIGHT_WAIT_S)
+            for chip in self._board.chips.values():
+                if isinstance(chip.error, LockedError):
+                    raise StartError(f"{chip.error}: stop it first")
+            await self._serve(stack, stop)
+
+    def reload(self) -> Reply:
+        try:
+            profile = load_profile(self._options.config)
+        except ProfileError as error:
+            log.error("the new profile is refused, and the old one stays")
+            for line in str(error).split("\n"):
+                log.error("%s", line)
+            return Reply().finish(error)
+        if self._simulator:
+            _wire(self._simulator, profile)
+        log.info("reloading %s", self._options.config)
+        return self._board.load(profile)
+
+    async def _serve(self, stack: AsyncExitStack, stop: asyncio.Event) -> None:
+        # Imported only now, so that the panel does not wait for them.
+        from blightd.daemon.systemd import report_to_systemd
+        from blightd.frontends.dbus.interfaces import Manager
+        from blightd.frontends.dbus.service import NameTakenError, Service
+
+        if missing := [feature for module, feature in EXTRA.items() if not find_spec(module)]:
+            log.info("blightd's `system` extra is not installed; it would add %s", ", ".join(missing))
+        self._watch_adapters()
+        manager = Manager(self._board, self.reload, self._simulator, bridge="off")
+        await self._mount_tree(stack, manager)
+        service = Service(manager, self._options.bus)
+        serving = asyncio.create_task(service.run())
+        stack.callback(serving.cancel)
+        try:
+            await _until(service.tried, serving)
+        except NameTakenError as error:
+            raise StartError(str(error)) from None
+        report_to_systemd(self._board, self._loop)
+        log.info("ready: %s%s", ", ".join(self._board.lights), " (simulated)" if self._simulator else "")
+        await _until(stop, serving)
+
+    async def _mount_tree(self, stack: AsyncExitStack, manager: "Manager") -> None:
+        if not self._options.tree or not find_spec("pyfuse3"):
+            return
+        from blightd.frontends.tree import Tree, TreeError
+
+        try:
+            stack.push_async_callback(Tree(self._board, self._options.tree).close)
+            manager.tree = str(self._options.tree)
+        except TreeError as error:
+            log.warning("%s: give --tree an empty folder and install fuse3, or use --no-tree", error)
+
+    def _watch_adapters(self) -> None:
+        if self._simulator:
+            self._simulator.on_adapters_changed = self._board.adapters_changed
+            return
+        from blightd.transport.udev import watch_adapters
+
+        # Without udev, as in a container, the slow retry finds a late adapter.
+        with suppress(BusError, OSError):
+            watch_adapters(self._loop, self._board.adapters_changed)
+
+    def _simulate(self) -> "SimulatedHost":
+        from blightd.transport.simulated import SimulatedHost
+
+        host = SimulatedHost(time.monotonic, LinuxHost.pause)
+        _wire(host, self._profile)
+        for injection in self._options.injections:
+            chip, _, what = injection.rpartition(":")
+            if chip not in host.parts:
+                raise StartError(f"--inject {injection}: write CHIP:FAULT with one of {', '.join(host.parts)}")
+            try:
+                host.inject(chip, what)
+            except ValueError as error:
+                raise StartError(str(error)) from None
+        return host
+
+
+def _wire(host: "SimulatedHost", profile: Profile) -> None:
+    from blightd.core.simulation import wirings
+
+    host.wire(wirings(profile))
+
+
+def _claim(state_dir: Path) -> None:
+    """Lock the folder for the life of the process. One that cannot be opened is reported when saving fails."""
+    try:
+        state_dir.mkdir(parents=True, exist_ok=True)
+        fcntl.flock(os.open(state_dir, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise StartError(f"another blightd is running with {state_dir}: stop it first") from None
+    except OSError:
+        pass
+
+
+def _boot_id() -> str:
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return uuid.uuid4().hex
+
+
+async def _wait(reply: Reply, seconds: float) -> None:
+    with suppress(TimeoutError):
+        await asyncio.wait_for(reply.outcome(), seconds)
+
+
+async def _until(event: asyncio.Event, task: asyncio.Task[None]) -> None:
+    """Wait for an event, unless a task that should go on for ever fails first."""
+    waiter = asyncio.create_task(event.wait())
+    await asyncio.wait([waiter, task], return_when=asyncio.FIRST_COMPLETED)
+    waiter.cancel()
+    if task.done():
+        task.result()

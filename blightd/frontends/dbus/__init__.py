@@ -1,0 +1,1 @@
+"""Everything that uses dbus-next: the service, and the client that blightctl uses."""

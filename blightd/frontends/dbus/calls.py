@@ -1,0 +1,134 @@
+"""Answers method calls: in each caller's order, after its access check, and in bounded memory."""
+
+import asyncio
+import logging
+from collections import deque
+from functools import cache, partial
+from typing import Any
+
+from dbus_next.constants import ErrorType, MessageFlag, MessageType
+from dbus_next.errors import DBusError
+from dbus_next.message import Message
+
+from blightd.core.reply import InvalidRequestError, RefusedError, Reply, UnreachableError, UnsupportedError
+from blightd.frontends.dbus import members
+from blightd.frontends.dbus.access import REFUSALS, Access, Right
+from blightd.frontends.dbus.connection import Connection
+from blightd.frontends.dbus.members import Method
+from blightd.frontends.dbus.names import ERROR
+from blightd.frontends.dbus.objects import Objects
+from blightd.profile.problems import ProfileError
+from blightd.text import printable
+
+log = logging.getLogger(__name__)
+
+MAX_AWAITING_POLKIT = 256
+"""Calls of one caller. Beyond this its oldest is refused, so that its last request still wins."""
+MAX_AWAITING_CHIPS = 4096
+ERRORS = {
+    InvalidRequestError: f"{ERROR}.OutOfRange",
+    UnreachableError: f"{ERROR}.Unreachable",
+    UnsupportedError: f"{ERROR}.NotSupported",
+    RefusedError: f"{ERROR}.Refused",
+    ProfileError: f"{ERROR}.BadProfile",
+}
+signature = cache(members.signature)
+
+
+class Calls:
+    def __init__(self, connection: Connection, objects: Objects, access: Access) -> None:
+        self._connection = connection
+        self._objects = objects
+        self._access = access
+        self._queues: dict[str, deque[Message]] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._awaiting_chips = 0
+        connection.add_message_handler(self._on_message)
+
+    def _on_message(self, message: Message) -> bool:
+        if message.message_type is not MessageType.METHOD_CALL:
+            return False
+        sender, queue = message.sender, self._queues.get(message.sender)
+        if queue is not None:
+            queue.append(message)
+            if len(queue) > MAX_AWAITING_POLKIT:
+                self._fail(queue.popleft(), DBusError(ErrorType.LIMITS_EXCEEDED, "a later call took its place"))
+        elif self._try(message) is not None:
+            self._queues[sender] = deque([message])
+            # The bus tells who this is within a moment; until then, further calls wait in its queue.
+            if not self._access.knows(sender):
+                self._connection.hold_reading(sender)
+            task = asyncio.create_task(self._authorise(sender))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+        return True
+
+    async def _authorise(self, sender: str) -> None:
+        queue = self._queues[sender]
+        refused: set[Right] = set()
+        try:
+            if not self._access.knows(sender):
+                await self._access.identify(sender)
+            self._connection.resume_reading(sender)
+            while queue:
+                message = queue.popleft()
+                if (right := self._try(message)) is None:
+                    continue
+                interactive = bool(message.flags & MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION)
+                if right not in refused and await self._access.ask_polkit(sender, right, interactive=interactive):
+                    self._try(message, granted=right)
+                else:
+                    refused.add(right)
+                    self._fail(message, DBusError(ErrorType.ACCESS_DENIED, REFUSALS[right]))
+        finally:
+            del self._queues[sender]
+            self._connection.resume_reading(sender)
+
+    def _try(self, message: Message, granted: Right | None = None) -> Right | None:
+        """Carry out a call, or return the right that its caller is not known to have."""
+        try:
+            method, target = self._objects.find(message)
+            if message.signature != signature(method.arguments):
+                raise DBusError(ErrorType.INVALID_ARGS, f"the call is {method.name}({method.arguments})")
+            if method.right is not granted and not self._access.allows(message.sender, method.right):
+                return method.right
+            result = method.call(target, *message.body)
+        except Exception as error:
+            self._fail(message, error)
+            return None
+        if message.flags & MessageFlag.NO_REPLY_EXPECTED:
+            return None
+        if not isinstance(result, Reply):
+            self._answer(message, method, result)
+        elif self._awaiting_chips >= MAX_AWAITING_CHIPS and not result.done:
+            self._fail(
+                message,
+                DBusError(ErrorType.LIMITS_EXCEEDED, "too many calls await a chip; the request is kept"),
+            )
+        else:
+            self._awaiting_chips += 1
+            result.then(partial(self._answer_late, message, method))
+        return None
+
+    def _answer_late(self, message: Message, method: Method, result: Any) -> None:
+        self._awaiting_chips -= 1
+        self._answer(message, method, result)
+
+    def _answer(self, message: Message, method: Method, result: Any) -> None:
+        if isinstance(result, Exception):
+            self._fail(message, result)
+            return
+        body = [] if not method.results else list(result) if isinstance(result, tuple) else [result]
+        self._connection.send(Message.new_method_return(message, signature(method.results), body))
+
+    def _fail(self, message: Message, error: Exception) -> None:
+        if isinstance(error, DBusError):
+            name, text = error.type, error.text
+        elif type(error) in ERRORS:
+            name, text = ERRORS[type(error)], str(error)
+        else:
+            log.error("%s failed", message.member, exc_info=error)
+            name, text = f"{ERROR}.Failed", f"{message.member} failed ({error!r}): see the daemon's log"
+        if not message.flags & MessageFlag.NO_REPLY_EXPECTED:
+            text = "\n".join(map(printable, text.split("\n")))
+            self._connection.send(Message.new_error(message, name, text))

@@ -1,0 +1,204 @@
+"""The D-Bus interfaces, and the objects that carry them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from blightd import __version__
+from blightd.core import tools
+from blightd.core.board import Board
+from blightd.core.chip import Chip
+from blightd.core.light import PROFILE_FADE, Light
+from blightd.core.reply import InvalidRequestError, Reply
+from blightd.frontends.dbus import names
+from blightd.frontends.dbus.access import Right
+from blightd.frontends.dbus.connection import wrap
+from blightd.frontends.dbus.members import Interface, Method, Property, Signal
+
+if TYPE_CHECKING:
+    from blightd.transport.simulated import SimulatedHost
+
+READ, CHANGE, MANAGE = Right.READ, Right.LIGHT, Right.MANAGE
+
+
+@dataclass
+class Manager:
+    """What the root object stands for."""
+
+    board: Board
+    reload: Callable[[], Reply]
+    simulator: "SimulatedHost | None" = None
+    tree: str = ""
+    bridge: str = ""
+
+
+class Simulated(NamedTuple):
+    host: "SimulatedHost"
+    name: str
+
+
+def _checked(action: Callable[..., None], *args: Any) -> None:
+    try:
+        action(*args)
+    except ValueError as error:
+        raise InvalidRequestError(str(error)) from None
+
+
+def _history(chip: Chip) -> list[list[Any]]:
+    return [[int(e.unix_time * 1e6), e.fault.name, e.active, e.status.hex(" ")] for e in chip.history]
+
+
+def _rows(rows: list[dict[str, Any]]) -> list[Any]:
+    return [wrap(row) for row in rows]
+
+
+# fmt: off
+MANAGER = Interface(
+    names.MANAGER,
+    "On the root object.",
+    properties=(
+        Property("Version", "s", lambda manager: __version__, "The daemon's version"),
+        Property("Board", "s", lambda manager: manager.board.title, "The profile's `board` text"),
+        Property("Simulated", "b", lambda manager: manager.simulator is not None, "Whether the chips are models"),
+        Property("Tree", "s", lambda manager: manager.tree, "Where the tree is mounted; empty without one"),
+        Property("Bridge", "s", lambda manager: manager.bridge,
+                 "The kernel bridge: `active`, `missing`, `off`, or what went wrong"),
+    ),
+    methods=(
+        Method("Reload", "", "", MANAGE, lambda manager: manager.reload(),
+               "Reads the profile again. A bad one is refused with its errors, and the old one stays"),
+    ),
+)
+
+LIGHT = Interface(
+    names.LIGHT,
+    "On each light.",
+    properties=(
+        Property("Name", "s", lambda light: light.name, "Its name in the profile"),
+        Property("Chip", "o", lambda light: names.object_path("chip", light.chip.name), "The chip that drives it"),
+        Property("Kind", "s", lambda light: light.profile.kind, "`display`, `keyboard` or `indicator`"),
+        Property("Brightness", "u", lambda light: light.request.level, "The request",
+                 lambda light, level: light.set_level(level, PROFILE_FADE)),
+        Property("ActualBrightness", "u", lambda light: light.actual,
+                 "What the chip last took: 0 while off, an estimate during its own fade, an effect's bright level"),
+        Property("MaxBrightness", "u", lambda light: light.scale.maximum, "The top level"),
+        Property("Percent", "d", lambda light: float(light.request.percent), "The request, on the profile's curve",
+                 lambda light, percent: light.set_percent(percent, PROFILE_FADE)),
+        Property("Power", "b", lambda light: light.power, "Independent of the level", Light.set_power),
+        Property("Fading", "b", lambda light: light.fading, "Whether a fade is running"),
+    ),
+    methods=(
+        Method("SetBrightness", "u level, i fade_ms", "", CHANGE, Light.set_level, "Sets an exact level"),
+        Method("SetPercent", "d percent, i fade_ms", "", CHANGE, Light.set_percent, "Sets 0 to 100 percent"),
+        Method("StepPercent", "d delta, i fade_ms", "", CHANGE, Light.step_percent,
+               "Steps by -100 to 100 percent, and stops at the minimum and the top"),
+        Method("StepBrightness", "i delta, i fade_ms", "", CHANGE, Light.step_level, "The same, by levels"),
+        Method("SetPower", "b on", "", CHANGE, Light.set_power, "Switches the light, and keeps its level"),
+    ),
+)
+
+EFFECTS = Interface(
+    names.EFFECTS,
+    "On each light whose chip has effects.",
+    properties=(
+        Property("Effect", "(sdduuu)",
+                 lambda light: list(light.playing.effect) if light.playing else ["", 0.0, 0.0, 0, 0, 0],
+                 "The running effect, as `StartEffect` takes it; its kind is empty if there is none"),
+    ),
+    methods=(
+        Method("StartEffect", "s kind, d high_percent, d low_percent, u high_ms, u low_ms, u step_ms", "", CHANGE,
+               tools.start_effect, "Starts `blink`, `breathe`, `dim` or `dim-off`. A time of 0 takes its default"),
+        Method("StopEffect", "", "", CHANGE, lambda light: light.set_effect(None), "Shows the request again"),
+    ),
+)
+
+CHIP = Interface(
+    names.CHIP,
+    "On each chip.",
+    properties=(
+        Property("Name", "s", lambda chip: chip.name, "Its name in the profile"),
+        Property("Model", "s", lambda chip: chip.profile.model, "As in the profile, in lower case"),
+        Property("Link", "s", lambda chip: chip.place, "Where it is wired, for people"),
+        Property("WriteOnly", "b", lambda chip: chip.write_only, "If true, every value is the last one written"),
+        Property("State", "s", lambda chip: chip.state, "`ready`, `degraded`, `failed`, `absent` or `suspended`"),
+        Property("Detail", "s", lambda chip: chip.detail, "Why it is absent or has failed, and what to do"),
+        Property("Faults", "as", lambda chip: chip.faults, "The active faults"),
+    ),
+    methods=(
+        Method("Recover", "", "", MANAGE, Chip.recover, "Resets the chip, and restores the profile and the level"),
+        Method("GetFaultHistory", "", "a(tsbs) events", READ, _history,
+               "The last 100 events: microseconds since 1970, fault, active, status bytes"),
+    ),
+    signals=(Signal("Fault", "s name, b active", "Once when a fault appears, and once when it clears"),),
+)
+
+REGULATORS = Interface(
+    names.REGULATORS,
+    "On each chip whose profile names an LDO.",
+    properties=(Property("Ldos", "a(udb)", tools.ldos, "Each named LDO: number, volts, on"),),
+    methods=(
+        Method("SetLdo", "u number, b on", "", MANAGE, tools.set_ldo, "Switches one, to the profile's voltage"),
+    ),
+)
+
+ADC = Interface(
+    names.ADC,
+    "On each chip that has an ADC.",
+    properties=(
+        Property("Thresholds", "a{sd}", tools.adc_thresholds, "`rising` and `falling` in volts, if in the profile"),
+    ),
+    methods=(Method("ReadAdc", "", "d volts", READ, tools.read_adc, "Reads the input"),),
+)
+
+BRINGUP = Interface(
+    names.BRINGUP,
+    "On each chip. A register's keys are those of `blightctl --json dump`.",
+    methods=(
+        Method("Dump", "", "aa{sv} registers", MANAGE, lambda chip: tools.dump(chip).map(_rows),
+               "Every register, decoded; the status registers as last polled"),
+        Method("SelfTest", "", "a{us} strings, s limits", MANAGE,
+               lambda chip: tools.selftest(chip).map(lambda test: (dict(test.strings), test.limits)),
+               "Each string as `ok`, `open`, `short`, `suspect` or `unknown`, and what the test cannot see"),
+        Method("PlanNvm", "d percent", "u level, d percent, aa{sv} registers", MANAGE,
+               lambda chip, percent: tools.plan_nvm(chip, percent).map(lambda plan: (*plan[:2], _rows(plan[2]))),
+               "What `WriteNvm` would store. -1 means the profile's initial brightness"),
+        Method("WriteNvm", "d percent", "as notes", MANAGE, tools.write_nvm,
+               "Stores the power-on defaults, and says what was verified"),
+    ),
+)
+
+SIMULATOR = Interface(
+    names.SIMULATOR,
+    "On each chip, under `--simulate` alone.",
+    properties=(Property("Injectable", "as", lambda sim: sim.host.injectable(sim.name), "What `Inject` takes"),),
+    methods=(
+        Method("Inject", "s what, u string", "", MANAGE,
+               lambda sim, what, string: _checked(sim.host.inject, sim.name, what, string),
+               "Brings about a fault or a bus condition. String 0 is the first that is wired"),
+        Method("Clear", "s what", "", MANAGE, lambda sim, what: _checked(sim.host.clear, sim.name, what),
+               "Removes its cause"),
+        Method("LosePower", "", "", MANAGE, lambda sim: sim.host.lose_power(sim.name), "A dip in the supply"),
+        Method("Inspect", "", "a{sv} model", READ, lambda sim: wrap(sim.host.inspect(sim.name)),
+               "The model's currents, registers, transfer counts and breaches"),
+    ),
+)
+# fmt: on
+
+INTERFACES = (MANAGER, LIGHT, EFFECTS, CHIP, REGULATORS, ADC, BRINGUP, SIMULATOR)
+
+Exported = dict[str, tuple[Interface, Any]]
+"""An object's interfaces by name, each with what its members are called on."""
+
+
+def exported_objects(manager: Manager) -> dict[str, Exported]:
+    objects: dict[str, list[tuple[Interface, Any]]] = {names.ROOT: [(MANAGER, manager)]}
+    for name, chip in manager.board.chips.items():
+        setup = chip.profile.setup
+        offered = ((CHIP, True), (REGULATORS, setup.ldos), (ADC, setup.chip.has_adc), (BRINGUP, True))
+        objects[path := names.object_path("chip", name)] = [(each, chip) for each, has in offered if has]
+        if manager.simulator:
+            objects[path].append((SIMULATOR, Simulated(manager.simulator, name)))
+        for light in chip.lights.values():
+            interfaces = (LIGHT, EFFECTS) if setup.chip.effects else (LIGHT,)
+            objects[names.object_path("light", light.name)] = [(each, light) for each in interfaces]
+    return {path: {each.name: (each, target) for each, target in entries} for path, entries in objects.items()}

@@ -1,0 +1,61 @@
+"""Puts the chips in standby before the machine sleeps, under logind's delay lock."""
+
+import asyncio
+import os
+from contextlib import suppress
+
+from dbus_next.constants import MessageFlag, MessageType
+from dbus_next.errors import DBusError
+from dbus_next.message import Message
+
+from blightd.core.board import Board
+from blightd.frontends.dbus.connection import Connection, NoBusError, method_call
+from blightd.frontends.dbus.names import BUS, BUS_PATH
+
+LOGIND = "org.freedesktop.login1"
+MATCHES = (
+    f"type='signal',sender='{LOGIND}',interface='{LOGIND}.Manager',member='PrepareForSleep'",
+    f"type='signal',sender='{BUS}',member='NameOwnerChanged',arg0='{LOGIND}'",
+)
+
+
+async def follow_sleep(connection: Connection, board: Board) -> None:
+    """Runs until it is cancelled. logind may come and go meanwhile."""
+    sleeping: asyncio.Queue[bool] = asyncio.Queue()
+
+    def on_message(message: Message) -> None:
+        # Anyone can send a signal to us alone, but a broadcast passes the bus's check of its sender.
+        if message.message_type is MessageType.SIGNAL and not message.destination:
+            sleeping.put_nowait(message.member == "PrepareForSleep" and message.body == [True])
+
+    connection.add_message_handler(on_message)
+    lock = None
+    try:
+        with suppress(NoBusError):
+            for match in MATCHES:
+                await connection.ask(method_call(BUS, BUS_PATH, f"{BUS}.AddMatch", "s", match))
+            asleep = False
+            while True:
+                if asleep:
+                    await board.suspend().outcome()
+                else:
+                    board.resume()
+                released, lock = lock, None if asleep else await _inhibit(connection)
+                if released is not None:
+                    os.close(released)
+                asleep = await sleeping.get()
+    finally:
+        if lock is not None:
+            os.close(lock)
+
+
+async def _inhibit(connection: Connection) -> int | None:
+    call = method_call(
+        *(LOGIND, "/org/freedesktop/login1", f"{LOGIND}.Manager.Inhibit"),
+        *("ssss", "sleep", "blightd", "Putting the backlight in standby", "delay"),
+        flags=MessageFlag.NO_AUTOSTART,
+    )
+    try:
+        return int((await connection.ask(call))[0])
+    except DBusError:
+        return None

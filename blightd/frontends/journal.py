@@ -1,0 +1,79 @@
+"""The log: structured entries in the journal, or plain lines on standard error."""
+
+import logging
+import os
+import sys
+import uuid
+
+from blightd.core.events import FaultEvent
+from blightd.text import printable
+
+log = logging.getLogger("blightd.fault")
+
+_ID_NAMESPACE = uuid.UUID("6b1f0c52-8f0e-4c0b-9d57-3a1e6f4b7c19")
+_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
+
+
+def message_id(name: str) -> str:
+    """The MESSAGE_ID for a fault's appearance, by its name, or for any fault's end, by "cleared"."""
+    return uuid.uuid5(_ID_NAMESPACE, name).hex
+
+
+class _JournalHandler(logging.Handler):
+    def __init__(self) -> None:
+        from systemd import journal
+
+        super().__init__()
+        self._sendv = journal.sendv
+
+    def emit(self, record: logging.LogRecord) -> None:
+        fields = {
+            "MESSAGE": self.format(record),
+            "PRIORITY": _PRIORITIES.get(record.levelno, 7),
+            "SYSLOG_IDENTIFIER": "blightd",
+            **getattr(record, "fields", {}),
+        }
+        try:
+            self._sendv(*(f"{key}={value}" for key, value in fields.items()))
+        except OSError:
+            self.handleError(record)
+
+
+class _Formatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
+        return printable(super().formatMessage(record))
+
+
+def start_logging(destination: str) -> None:
+    """`auto` means the journal when that is where standard error leads. Raises ImportError for `journal`."""
+    handler: logging.Handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter("blightd: %(message)s"))
+    if destination == "journal" or (destination == "auto" and _stderr_is_journal()):
+        try:
+            handler = _JournalHandler()
+            handler.setFormatter(_Formatter())
+        except ImportError:
+            if destination == "journal":
+                raise
+    logging.basicConfig(level=logging.INFO, handlers=[handler], force=True)
+
+
+def _stderr_is_journal() -> bool:
+    status = os.fstat(sys.stderr.fileno())
+    return os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}"
+
+
+def log_fault(event: FaultEvent) -> None:
+    name, status = event.fault.name, event.status.hex(" ")
+    fields = {
+        "MESSAGE_ID": message_id(name if event.active else "cleared"),
+        "BLIGHTD_CHIP": event.chip,
+        "BLIGHTD_MODEL": event.model,
+        "BLIGHTD_FAULT": name,
+        "BLIGHTD_ACTIVE": int(event.active),
+        "BLIGHTD_STATUS": status,
+    }
+    if event.active:
+        log.error("%s: %s: %s (status %s)", event.chip, name, event.fault.summary, status, extra={"fields": fields})
+    else:
+        log.info("%s: %s has cleared", event.chip, name, extra={"fields": fields})

@@ -1,0 +1,178 @@
+"""The sysfs-like tree: a FUSE file system with one folder a light."""
+
+import asyncio
+import errno
+import grp
+import itertools
+import os
+import stat
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pyfuse3
+
+from blightd.core.board import Board
+from blightd.core.reply import InvalidRequestError
+from blightd.frontends.tree_files import FILES, File, Folder
+
+try:
+    import pyfuse3.asyncio as pyfuse3_asyncio
+except ImportError:  # Debian 12
+    import pyfuse3_asyncio  # type: ignore[no-redef]
+
+NAMES = list(FILES)
+INODES_PER_LIGHT = 32
+PAGE_SIZE = 4096
+CACHE_S = 1
+
+
+class TreeError(Exception):
+    """The tree cannot be mounted."""
+
+
+class _Operations(pyfuse3.Operations):
+    """Inodes count up in blocks, a folder and then its files. A file's handle is its inode."""
+
+    def __init__(self, board: Board) -> None:
+        super().__init__()
+        self._board = board
+        self._blocks: dict[str, int] = {}
+        self._folders: dict[int, Folder] = {}
+        self._numbers = itertools.count(1)
+        self._started_ns = time.time_ns()
+        try:
+            self._group = grp.getgrnam("video").gr_gid
+        except KeyError:
+            self._group = os.getgid()
+        board.events.reloaded.connect(lambda _: self._list_lights())
+        self._list_lights()
+
+    def _list_lights(self) -> None:
+        lights = self._board.lights
+        self._blocks = {name: self._blocks.get(name) or next(self._numbers) for name in lights}
+        self._folders = {
+            block: Folder(self._board, lights[name], self._folders[block].fade_ms if block in self._folders else 0)
+            for name, block in self._blocks.items()
+        }
+
+    def _file(self, inode: int) -> tuple[Folder, File]:
+        block, index = divmod(inode, INODES_PER_LIGHT)
+        if block not in self._folders:
+            raise pyfuse3.FUSEError(errno.ENODEV)
+        return self._folders[block], FILES[NAMES[index - 1]]
+
+    def _children(self, inode: int) -> dict[bytes, int]:
+        if inode == pyfuse3.ROOT_INODE:
+            return {name.encode(): block * INODES_PER_LIGHT for name, block in self._blocks.items()}
+        if inode // INODES_PER_LIGHT not in self._folders:
+            raise pyfuse3.FUSEError(errno.ENOENT)
+        return {name.encode(): inode + index for index, name in enumerate(NAMES, 1)}
+
+    def _attributes(self, inode: int) -> Any:
+        entry: Any = pyfuse3.EntryAttributes()
+        entry.st_ino, entry.st_uid, entry.st_gid = inode, os.getuid(), self._group
+        entry.st_atime_ns = entry.st_ctime_ns = entry.st_mtime_ns = self._started_ns
+        entry.entry_timeout = entry.attr_timeout = CACHE_S
+        if inode == pyfuse3.ROOT_INODE or inode % INODES_PER_LIGHT == 0:
+            entry.st_mode = stat.S_IFDIR | 0o555
+        else:
+            entry.st_mode = stat.S_IFREG | (0o664 if self._file(inode)[1].write else 0o444)
+            entry.st_size = PAGE_SIZE
+        return entry
+
+    async def getattr(self, inode: int, ctx: Any = None) -> Any:
+        return self._attributes(inode)
+
+    async def setattr(self, inode: int, attr: Any, fields: Any, fh: Any, ctx: Any) -> Any:
+        # Truncation and times are ignored, as in sysfs.
+        if fields.update_mode or fields.update_uid or fields.update_gid:
+            raise pyfuse3.FUSEError(errno.EPERM)
+        return self._attributes(inode)
+
+    async def lookup(self, parent_inode: int, name: bytes, ctx: Any = None) -> Any:
+        if (inode := self._children(parent_inode).get(name)) is None:
+            raise pyfuse3.FUSEError(errno.ENOENT)
+        return self._attributes(inode)
+
+    async def opendir(self, inode: int, ctx: Any) -> Any:
+        return inode
+
+    async def readdir(self, fh: int, start_id: int, token: Any) -> None:
+        children: list[Any] = list(self._children(fh).items())
+        for position, (name, inode) in enumerate(children[start_id:], start_id + 1):
+            if not pyfuse3.readdir_reply(token, name, self._attributes(inode), position):
+                return
+
+    async def open(self, inode: Any, flags: int, ctx: Any) -> Any:
+        # The kernel has checked the mode, but it lets root write anything.
+        if flags & os.O_ACCMODE != os.O_RDONLY and not self._file(inode)[1].write:
+            raise pyfuse3.FUSEError(errno.EACCES)
+        return pyfuse3.FileInfo(fh=inode, direct_io=True, keep_cache=False)
+
+    async def read(self, fh: int, off: int, size: int) -> bytes:
+        folder, file = self._file(fh)
+        return f"{file.read(folder)}\n".encode()[off : off + size]
+
+    async def write(self, fh: int, off: int, buf: bytes) -> int:
+        # Each write is a whole value, whatever its offset: some tools never seek back.
+        folder, file = self._file(fh)
+        assert file.write
+        try:
+            reply = file.write(folder, buf)
+        except InvalidRequestError:
+            raise pyfuse3.FUSEError(errno.EINVAL) from None
+        if await reply.outcome() is not None:
+            raise pyfuse3.FUSEError(errno.EIO)
+        return len(buf)
+
+    async def release(self, fh: int) -> None:
+        pass
+
+    async def releasedir(self, fh: int) -> None:
+        pass
+
+    async def statfs(self, ctx: Any) -> Any:
+        result = pyfuse3.StatvfsData()
+        result.f_bsize = result.f_frsize = PAGE_SIZE
+        result.f_namemax = 255
+        return result
+
+
+class Tree:
+    def __init__(self, board: Board, mountpoint: Path) -> None:
+        pyfuse3_asyncio.enable()
+        options = {"default_permissions", "fsname=blightd", "subtype=blightd"}
+        if os.getuid() == 0 or _others_allowed():
+            options.add("allow_other")
+        try:
+            _prepare(mountpoint)
+            pyfuse3.init(_Operations(board), str(mountpoint), options)
+        except (OSError, RuntimeError) as error:
+            raise TreeError(f"cannot mount the tree at {mountpoint} ({error})") from error
+        self._task = asyncio.create_task(pyfuse3.main())
+
+    async def close(self) -> None:
+        pyfuse3.terminate()
+        await asyncio.wait([self._task], timeout=1)
+        pyfuse3.close(unmount=True)
+
+
+def _others_allowed() -> bool:
+    with suppress(OSError):
+        return "user_allow_other" in Path("/etc/fuse.conf").read_text().splitlines()
+    return False
+
+
+def _prepare(mountpoint: Path) -> None:
+    """Replace the mount that a killed daemon left behind, but never a live one."""
+    try:
+        os.statvfs(mountpoint)  # unlike stat, it is never answered from the cache
+    except OSError as error:
+        if error.errno == errno.ENOTCONN:
+            subprocess.run(["fusermount3", "-uz", "--", mountpoint], check=False, capture_output=True)
+    mountpoint.mkdir(parents=True, exist_ok=True)
+    if any(mountpoint.iterdir()):
+        raise OSError("the folder is in use or not empty")

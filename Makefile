@@ -1,0 +1,53 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+# Debian's own python3 needs python3-venv, and its headers for the two libraries that compile.
+DEMO_PACKAGES := dbus-daemon python3-venv
+TEST_PACKAGES := $(DEMO_PACKAGES) python3-dev gcc pkg-config libfuse3-dev libsystemd-dev libudev1 fuse3 \
+	dbus-bin brightnessctl light device-tree-compiler git util-linux mount
+
+.PHONY: demo test lint test-vm soak bench generate clean
+
+demo: $(VENV)/demo.stamp
+	@scripts/need-packages $(DEMO_PACKAGES)
+	@$(BIN)/blightctl demo
+
+test: lint
+	$(BIN)/pytest -n auto --timeout 300
+
+lint: $(VENV)/test.stamp
+	@scripts/need-packages $(TEST_PACKAGES)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+test-vm:
+	tests/vm/run
+
+# The state machine, for 100,000 steps.
+soak: $(VENV)/test.stamp
+	SOAK_STEPS=100000 $(BIN)/pytest -s tests/core/test_state_machine.py
+
+bench: $(VENV)/test.stamp
+	$(BIN)/python -m bench
+
+# Rewrites the files that are made from the code. A test fails while one is stale.
+generate: $(VENV)/test.stamp
+	$(BIN)/python -m scripts.generate
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+$(BIN)/pip:
+	scripts/need-packages $(DEMO_PACKAGES)
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/demo.stamp: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/test.stamp: pyproject.toml | $(BIN)/pip
+	scripts/need-packages $(TEST_PACKAGES)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[system,test]'
+	@touch $@ $(VENV)/demo.stamp

@@ -1,0 +1,1 @@
+"""blightctl, the command line."""

@@ -1,0 +1,5 @@
+import sys
+
+from blightd.ctl.main import main
+
+sys.exit(main())

@@ -1,0 +1,139 @@
+"""blightctl's commands and their arguments. The help, the man page and the completions all come from here."""
+
+import argparse
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from blightd import __version__
+
+Argument = tuple[tuple[str, ...], dict[str, Any]]
+
+
+class Command(NamedTuple):
+    name: str
+    module: str
+    """In blightd.ctl. It has a function named run_ and the command."""
+    help: str
+    examples: tuple[str, ...]
+    arguments: tuple[Argument, ...] = ()
+
+
+def _arg(*names: str, **options: Any) -> Argument:
+    return names, options
+
+
+def _flag(*names: str, help: str) -> Argument:
+    return _arg(*names, action="store_true", help=help)
+
+
+GLOBAL = (
+    _arg("--bus", choices=("system", "session"), help="the message bus that blightd is on (default: system)"),
+    _arg("-d", "--device", metavar="NAME", help="the light or chip (default: the first display)"),
+    _flag("--json", help="print JSON"),
+)
+_SIMULATE = _arg("--simulate", metavar="PROFILE", help="look at this profile's simulated chips, not at hardware")
+
+# fmt: off
+COMMANDS = (
+    Command("list", "views", "list the lights and chips", ("list", "--json list")),
+    Command("status", "views", "show one light or chip in detail", ("status", "-d keys status")),
+    Command("watch", "views", "show the levels and faults live", ("watch", "--json watch")),
+    Command("get", "lights", "print the level", ("get", "get --percent"),
+            (_flag("--percent", help="in percent"),)),
+    Command("max", "lights", "print the top level", ("max",)),
+    Command("set", "lights", "set or step the brightness", ("set 50%", "set +5%", "set 10- --fade 300ms"), (
+        _arg("value", metavar="VALUE", help="a level (2048), a percent (12.5%%) or a step (+5%%, 5%%-, +10, 10-)"),
+        _arg("--fade", metavar="TIME", help="such as 300ms, or 0 (default: the profile's)"),
+    )),
+    Command("on", "lights", "switch the light on, at its level", ("on",)),
+    Command("off", "lights", "switch the light off, and keep its level", ("off",)),
+    Command("effect", "lights", "start, end or show an effect of the chip's own", (
+        "-d keys effect breathe --high 80% --step 24ms", "-d keys effect blink --high-time 256ms",
+        "effect dim --low 10% --high-time 16.384s", "-d keys effect none"), (
+        _arg("kind", nargs="?", choices=("blink", "breathe", "dim", "dim-off", "none"),
+             help="dim drops from high to low once; dim-off then goes dark"),
+        _arg("--high", metavar="PERCENT", default="100%", help="the bright level (default: 100%%)"),
+        _arg("--low", metavar="PERCENT", help="the dim level (default: 0%%, or 20%% for dim and dim-off)"),
+        _arg("--high-time", metavar="TIME", help="how long it stays bright"),
+        _arg("--low-time", metavar="TIME", help="how long it stays dim"),
+        _arg("--step", metavar="TIME", help="the time for each step of a breath"),
+    )),
+    Command("ldo", "chips", "list or switch the regulators that the profile names", ("ldo", "-d lmu ldo 1 off"), (
+        _arg("number", metavar="NUMBER", nargs="?", type=int, help="the LDO"),
+        _arg("state", nargs="?", choices=("on", "off"), help="switch it"),
+    )),
+    Command("adc", "chips", "read the ADC, in volts", ("adc",)),
+    Command("faults", "chips", "list the active faults; exits 1 while there is one", ("faults", "faults --history"),
+            (_flag("--history", help="list what appeared and cleared"),)),
+    Command("recover", "chips", "reset the chip, and restore its profile and level", ("recover",)),
+    Command("reload", "chips", "make the daemon read its profile again", ("reload",)),
+    Command("check", "check", "validate a profile, review the design and print the planned registers",
+            ("check /etc/blightd/board.yaml",), (_arg("profile", metavar="PROFILE", help="the file"),)),
+    Command("probe", "probe", "list the I²C adapters, or say which chips answer on one", ("probe", "probe 3"),
+            (_arg("adapter", metavar="BUS", nargs="?", help="a bus number or device path"), _SIMULATE)),
+    Command("init", "init", "write a commented profile", (
+        "init arc3c0845 -o board.yaml", "init --from-chip 3 -o board.yaml", "init --from-dt /proc/device-tree"), (
+        _arg("model", metavar="MODEL", nargs="?", help="start from this model's name"),
+        _arg("--from-chip", metavar="BUS", help="decode what firmware left in the chip on this bus"),
+        _arg("--from-dt", metavar="PATH", help="convert the arc,arc2c0608 node in this folder, .dts or .dtb"),
+        _arg("--address", help="the chip's address, where a bus has several"),
+        _arg("--i2c", metavar="BUS", help="the bus, where the source does not say"),
+        _arg("--strings", metavar="LIST", help="the wired strings, such as 1,2,3"),
+        _arg("--max-current", metavar="CURRENT", help="in each string, such as 20mA"),
+        _arg("-o", "--output", metavar="FILE", help="write here, and not to standard output"),
+        _flag("--force", help="overwrite that file"),
+        _SIMULATE,
+    )),
+    Command("dump", "bringup", "show every register, decoded", ("dump", "dump --profile board.yaml"), (
+        _arg("--profile", metavar="FILE", help="read this profile's chip directly, with no daemon"),
+        _flag("--simulate", help="with --profile: read a simulated chip"),
+    )),
+    Command("selftest", "bringup", "light each string alone, and say which is open or shorted", ("selftest",)),
+    Command("nvm", "bringup", "store the profile as the chip's power-on defaults", ("nvm show", "nvm write --yes"), (
+        _arg("action", choices=("show", "write"), help="show what would be stored, or store it"),
+        _arg("--level", metavar="PERCENT", help="the brightness to store (default: the profile's initial)"),
+        _flag("-y", "--yes", help="do not ask first"),
+    )),
+    Command("schema", "check", "print the profile's JSON Schema, for editors", ("schema > blightd.schema.json",)),
+    Command("demo", "demo", "take a tour on simulated chips; needs no hardware or root", ("demo",)),
+    Command("sim", "chips", "inject faults into simulated chips, and look inside them", (
+        "sim inject led_open --string 3", "sim clear led_open", "sim power-loss", "sim show"), (
+        _arg("action", choices=("inject", "clear", "power-loss", "show"), help="show lists what can be injected"),
+        _arg("fault", metavar="FAULT", nargs="?", help="a fault, a bus condition, or another model"),
+        _arg("--string", metavar="N", type=int, default=0, help="for led_open and led_short"),
+    )),
+)
+# fmt: on
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> Any:
+        self.exit(2, f"{self.prog}: {message}; see `{self.prog} --help`\n")
+
+
+def _examples(*examples: str) -> dict[str, Any]:
+    epilog = "examples:\n" + "\n".join(f"  blightctl {example}" for example in examples)
+    return {"epilog": epilog, "formatter_class": argparse.RawDescriptionHelpFormatter}
+
+
+def build_parser(only: Collection[str] = ()) -> Parser:
+    """Building every command's parser takes as long as a call to the daemon, so `only` can name a few."""
+    examples = _examples("set 50%", "-d keys set +10%", "check board.yaml", "demo")
+    parser = Parser(prog="blightctl", description="Control blightd, and bring up a board for it.", **examples)
+    parser.add_argument("--version", action="version", version=f"blightctl {__version__}")
+    for names, options in GLOBAL:
+        parser.add_argument(*names, **options)
+    parser.set_defaults(bus="system")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, prog="blightctl")
+    for command in COMMANDS:
+        if only and command.name not in only:
+            continue
+        sub = subparsers.add_parser(
+            command.name, help=command.help, description=command.help, **_examples(*command.examples)
+        )
+        sub.set_defaults(command=command)
+        for names, options in command.arguments:
+            sub.add_argument(*names, **options)
+        for names, options in GLOBAL:
+            sub.add_argument(*names, **options, default=argparse.SUPPRESS)
+    return parser

@@ -1,0 +1,50 @@
+"""The live view, for a terminal."""
+
+from collections.abc import AsyncIterator
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from blightd.chips.description import Scale
+from blightd.core.curve import Curve
+from blightd.ctl.chips import fault_text
+from blightd.ctl.views import Snapshot, activity
+
+STATE_STYLES = {"ready": "green", "degraded": "yellow", "suspended": "blue"}
+
+
+def render(now: Snapshot) -> RenderableType:
+    """Names go in as Text, so that rich never takes them for markup."""
+    if not now["chips"]:
+        return Text("blightd is not running", style="red")
+    chips = {chip["name"]: chip for chip in now["chips"]}
+    table = Table("Light", "Brightness", "", "Level", "", "Chip", "State", box=None, header_style="bold")
+    for light in now["lights"]:
+        chip, level, maximum = chips[light["chip"]], light["actual_brightness"], light["max_brightness"]
+        # The daemon gives the percent of the request alone, so one on the way there is estimated.
+        settled = level == light["brightness"]
+        percent = light["percent"] if settled else Curve(Scale(maximum), perceptual=True).percent(level)
+        table.add_row(
+            Text(light["name"], style="bold"),
+            ProgressBar(100, percent, width=20, complete_style="yellow", finished_style="yellow"),
+            f"{percent:3.0f}%",
+            f"{level}/{maximum}".ljust(2 * len(str(maximum)) + 1),
+            activity(light).ljust(7),
+            Text(chip["model"]),
+            Text(chip["state"], style=STATE_STYLES.get(chip["state"], "red")),
+        )
+    notes = [
+        Text(f" {chip['name']}: {note}", style="red")
+        for chip in now["chips"]
+        for note in filter(None, (*map(fault_text, chip["faults"]), chip["detail"]))
+    ]
+    return Group(table, *notes)
+
+
+async def show_live(snapshots: AsyncIterator[Snapshot], console: Console | None = None) -> None:
+    with Live(console=console, auto_refresh=False) as live:
+        async for now in snapshots:
+            live.update(render(now), refresh=True)

@@ -1,0 +1,39 @@
+"""blightctl probe: which adapters there are, and which chips answer on one."""
+
+from argparse import Namespace
+
+from blightd.chips.catalog import ADDRESSES
+from blightd.chips.survey import probe
+from blightd.ctl.offline import machine
+from blightd.ctl.output import columns, emit
+from blightd.transport.host import Host
+from blightd.transport.links import i2c_node
+from blightd.transport.udev import stable_match
+
+
+def run_probe(args: Namespace) -> int:
+    with machine(args.simulate) as host:
+        return _list_adapters(host, args) if args.adapter is None else _probe_bus(host, args)
+
+
+def _list_adapters(host: Host, args: Namespace) -> int:
+    adapters = host.adapters()
+    found = [vars(adapter) | {"match": str(stable_match(adapter, adapters))} for adapter in adapters]
+    rows = [(adapter["node"], adapter["name"], f"bus: {adapter['match']}") for adapter in found]
+    none = ["there is no I²C adapter: load the i2c-dev module (modprobe i2c-dev)"]
+    emit(args, found, columns([("ADAPTER", "NAME", "IN A PROFILE"), *rows]) if rows else none)
+    return 0
+
+
+def _probe_bus(host: Host, args: Namespace) -> int:
+    node, found, lines = i2c_node(args.adapter), [], []
+    for address, identity, detail in probe(host, node):
+        model = identity.chip.model if identity and identity.chip else None
+        confidence = identity.confidence if identity and model else None
+        held = identity is None
+        found.append({"address": address, "model": model, "confidence": confidence, "held": held, "reason": detail})
+        what = f"{model}, with {confidence} confidence" if model else "held" if held else "another part"
+        lines.append(f"{address:#04x}: {what}: {detail}")
+    tried = ", ".join(f"{address:#04x}" for address in ADDRESSES)
+    emit(args, found, lines or [f"nothing answers on {node} at {tried}: check the chip's supply and EN"])
+    return 0 if any(each["model"] or each["held"] for each in found) else 1

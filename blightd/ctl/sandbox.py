@@ -1,0 +1,62 @@
+"""A private message bus with the real daemon on it, on simulated chips."""
+
+import asyncio
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import AsyncIterator, Iterator
+from contextlib import ExitStack, asynccontextmanager, contextmanager
+from pathlib import Path
+from typing import Any
+
+from blightd.ctl.output import CommandError
+from blightd.ctl.remote import Remote
+from blightd.frontends.dbus.client import Client, DaemonError
+
+START_ATTEMPTS = 600
+BUS_CONFIG = """<busconfig>
+  <listen>unix:path={socket}</listen>
+  <policy context="default"><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy>
+</busconfig>"""
+
+
+@contextmanager
+def _process(*command: Any, **options: Any) -> Iterator[subprocess.Popen[str]]:
+    with subprocess.Popen(command, text=True, stdin=subprocess.DEVNULL, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@asynccontextmanager
+async def sandbox(profile: Path) -> AsyncIterator[tuple[Remote, Path]]:
+    """The daemon, and the file that has its log. This process's session bus becomes the private one."""
+    with ExitStack() as stack:
+        # A socket's path must be short, and a bus address plain, whatever TMPDIR is.
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="blightd-", dir="/tmp")))
+        (folder / "bus.conf").write_text(BUS_CONFIG.format(socket=folder / "bus"))
+        log = stack.enter_context((folder / "log").open("w"))
+        try:
+            command = ("dbus-daemon", f"--config-file={folder}/bus.conf", "--nofork", "--print-address")
+            bus = stack.enter_context(_process(*command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL))
+        except FileNotFoundError:
+            raise CommandError("the demo needs dbus-daemon: install the package of that name") from None
+        assert bus.stdout
+        os.environ["DBUS_SESSION_BUS_ADDRESS"] = bus.stdout.readline().strip()
+        options = ("--simulate", "--bus=session", "--no-tree", "--log=stderr", f"--state-dir={folder}")
+        daemon = stack.enter_context(
+            _process(sys.executable, "-m", "blightd.daemon", f"--config={profile}", *options, stderr=log)
+        )
+        remote = Remote(await Client.open("session"), None)
+        stack.callback(remote.client.close)
+        for _ in range(START_ATTEMPTS):
+            try:
+                await remote.refresh()
+                break
+            except DaemonError:
+                if daemon.poll() is not None:
+                    raise CommandError((folder / "log").read_text().strip()) from None
+                await asyncio.sleep(0.05)
+        yield remote, folder / "log"

@@ -1,7 +1,8 @@
 """What can be done with a chip beside its brightness: effects, the regulators, the ADC and bring-up."""
 
 from blightd.chips.decode import decode, decode_plan
-from blightd.chips.driver import UnsupportedError
+from blightd.chips.driver import RefusedError, UnsupportedError
+from blightd.chips.faults import Recovery
 from blightd.chips.setup import Effect, Output, Want
 from blightd.chips.units import Quantity
 from blightd.core.chip import Chip
@@ -43,6 +44,9 @@ def dump(chip: Chip) -> Reply:
 
 
 def selftest(chip: Chip) -> Reply:
+    # A chip that has latched off reports nothing more, so every string would pass.
+    if latched := chip.tracker.of_kind(Recovery.RESET):
+        raise RefusedError(f"{chip.name} is latched off by {', '.join(latched)}: run `blightctl recover` first")
     return chip.perform(lambda driver, want: driver.selftest(want), then_poll=True)
 
 

@@ -1,5 +1,6 @@
 """The machine as the transports see it: real Linux devices, or models."""
 
+import errno
 from typing import Protocol
 
 from blightd.transport.links import Adapter, AdapterMatch, Pin, SpiLink
@@ -46,6 +47,8 @@ class Host(Protocol):
 
 def explain(error: OSError, node: str, *, if_missing: str, group: str) -> BusError:
     """Say what to do about a device node that failed."""
+    if isinstance(error, BlockingIOError):
+        return LockedError(f"another blightd drives {node}")
     if isinstance(error, FileNotFoundError):
         return BusError(f"{node} does not exist: {if_missing}")
     if isinstance(error, PermissionError):
@@ -57,4 +60,7 @@ def drive(host: Host, pin: Pin, high: bool) -> None:
     try:
         host.drive(pin, high)
     except OSError as error:
+        if error.errno in (errno.EBUSY, errno.EINVAL):
+            cause = "is held by a kernel driver or another program" if error.errno == errno.EBUSY else "does not exist"
+            raise BusError(f"{pin} {cause}: gpioinfo lists the lines and their users") from error
         raise explain(error, str(pin), if_missing="gpiodetect lists the GPIO chips", group="gpio") from error

@@ -21,6 +21,12 @@ T = TypeVar("T")
 ATTEMPTS = 3
 RETRY_PAUSE_S = 0.001
 LIST_ADAPTERS = "load the i2c-dev module (modprobe i2c-dev); `blightctl probe` lists the adapters"
+LASTING: dict[int | None, str] = {
+    errno.ETIMEDOUT: "timed out: check for a part that holds SDA low",
+    errno.ENODEV: "was unplugged: plug the adapter in again",
+    errno.EOPNOTSUPP: "cannot read or write a register: check that this is the chip's adapter",
+}
+"""The errors that no retry mends. Adapters report a missing acknowledgement under many numbers."""
 
 
 def resolve(host: Host, bus: str | AdapterMatch) -> str:
@@ -60,22 +66,28 @@ class I2cPort:
             try:
                 return operation(*args)
             except OSError as error:
-                if error.errno == errno.ETIMEDOUT:
-                    raise BusError(f"{self._node} timed out: check for a part that holds SDA low") from error
-                if error.errno == errno.ENODEV:
-                    raise BusError(f"{self._node} was unplugged: plug the adapter in again") from error
+                if error.errno == errno.EADDRINUSE:
+                    raise self._held() from error
+                if error.errno in LASTING:
+                    raise BusError(f"{self._node} {LASTING[error.errno]}") from error
+                busy = error.errno in (errno.EBUSY, errno.EAGAIN)
                 self._host.pause(RETRY_PAUSE_S)
+        if busy:
+            raise BusError(f"{self._node} stays busy: check for a second master, or a part that holds SDA low")
         raise NoAnswerError(f"nothing answers at {self.place}: check the address, the chip's supply and EN")
 
     def _explain_open(self, error: OSError) -> BusError:
         if error.errno == errno.EAGAIN:
             return LockedError(f"another blightd, or another chip of this profile, drives {self.place}")
-        if error.errno == errno.EBUSY:
-            client = f"{Path(self._node).resolve().name.removeprefix('i2c-')}-{self.address:04x}"
-            driver = Path("/sys/bus/i2c/devices", client, "driver")
-            name = f" {driver.resolve().name}" if driver.exists() else ""
-            return OccupiedError(
-                f"the kernel driver{name} holds {self.place}: blacklist it, "
-                f"or release the chip with `echo {client} > {driver}/unbind`"
-            )
+        if error.errno in (errno.EBUSY, errno.EADDRINUSE):
+            return self._held()
         return explain(error, self._node, if_missing=LIST_ADAPTERS, group="i2c")
+
+    def _held(self) -> OccupiedError:
+        client = f"{Path(self._node).resolve().name.removeprefix('i2c-')}-{self.address:04x}"
+        driver = Path("/sys/bus/i2c/devices", client, "driver")
+        name = f" {driver.resolve().name}" if driver.exists() else ""
+        return OccupiedError(
+            f"the kernel driver{name} holds {self.place}: blacklist it, "
+            f"or release the chip with `echo {client} | sudo tee {driver}/unbind`"
+        )

@@ -3,18 +3,23 @@
 pyudev and periphery are imported on first use, so that a board without them lights sooner.
 """
 
+import errno
 import fcntl
+import os
 import struct
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from smbus2 import SMBus
 
+from blightd.transport.host import BusError
 from blightd.transport.links import Adapter, AdapterMatch, Pin, SpiLink
 
+T = TypeVar("T")
+
 I2C_SLAVE = 0x0703
-SPI_IOC_WR_MODE32 = 0x40046B05
 SPI_MOSI_IDLE_HIGH = 1 << 18
 SHORTEST_SLEEP_S = 100e-6
 
@@ -25,34 +30,59 @@ class LinuxI2c:
         self._bus = SMBus()
         try:
             self._bus.open(node)
-            assert self._bus.fd is not None
-            # EBUSY here means that a kernel driver holds the address. It is never forced.
-            fcntl.ioctl(self._bus.fd, I2C_SLAVE, address)
+            fd = self._check()
             if exclusive:
-                # A lock on the node's byte number `address` claims one chip, and dies with the process.
-                fcntl.fcntl(self._bus.fd, fcntl.F_OFD_SETLK, struct.pack("hhqqi4x", fcntl.F_WRLCK, 0, address, 1, 0))
+                _lock(fd, address)
         except OSError:
             self._bus.close()
             raise
 
     def read(self, register: int) -> int:
-        return self._bus.read_byte_data(self._address, register)
+        return self._transfer(self._bus.read_byte_data, register)
 
     def write(self, register: int, value: int) -> None:
-        self._bus.write_byte_data(self._address, register, value)
+        self._transfer(self._bus.write_byte_data, register, value)
 
     def close(self) -> None:
         self._bus.close()
+
+    def _transfer(self, operation: Callable[..., T], *args: int) -> T:
+        self._check()
+        try:
+            return operation(self._address, *args)
+        except OSError as error:
+            # Some adapters say ENODEV for an address that is not acknowledged. Only the node shows an unplug.
+            if error.errno == errno.ENODEV:
+                raise OSError(errno.ENXIO, error.strerror) from error
+            raise
+
+    def _check(self) -> int:
+        """The descriptor, if the address is still ours. The kernel tells an open node of neither change."""
+        fd = self._bus.fd
+        assert fd is not None
+        # To remove an adapter, the kernel deletes its node and then waits until it is closed.
+        if not os.fstat(fd).st_nlink:
+            raise OSError(errno.ENODEV, os.strerror(errno.ENODEV))
+        try:
+            # A driver may bind at any time, as when its module loads late in the boot. It is never overruled.
+            fcntl.ioctl(fd, I2C_SLAVE, self._address)
+        except OSError as error:
+            # From a transfer, EBUSY means a stuck bus.
+            raise OSError(errno.EADDRINUSE if error.errno == errno.EBUSY else error.errno, error.strerror) from error
+        return fd
 
 
 class LinuxSpi:
     def __init__(self, link: SpiLink, speed_hz: int) -> None:
         from periphery import SPI
 
-        self._spi = SPI(link.bus, 0, speed_hz)
-        if link.idle_high:
-            # Debian 12's periphery passes only the low eight mode bits.
-            fcntl.ioctl(self._spi.fd, SPI_IOC_WR_MODE32, struct.pack("I", SPI_MOSI_IDLE_HIGH))
+        # One mode setting, since a mode without the flag would drop the line.
+        self._spi = SPI(link.bus, 0, speed_hz, extra_flags=SPI_MOSI_IDLE_HIGH if link.idle_high else 0)
+        try:
+            _lock(self._spi.fd, 0)
+        except OSError:
+            self._spi.close()
+            raise
 
     def transfer(self, data: bytes) -> None:
         self._spi.transfer(data)
@@ -81,6 +111,11 @@ class LinuxHost:
         try:
             return LinuxSpi(link, speed_hz)
         except OSError as error:
+            if link.idle_high and error.errno == errno.EINVAL:
+                raise BusError(
+                    f"{link.bus} refuses SPI_MOSI_IDLE_HIGH, which both spidev and the controller must allow: "
+                    "remove idle_high, and make MOSI idle high with an inverter"
+                ) from error
             raise _specific(error) from error
 
     def drive(self, pin: Pin, high: bool) -> None:
@@ -94,7 +129,9 @@ class LinuxHost:
                 direction = "high" if high else "low"
                 self._lines[pin] = GPIO(str(Path("/dev", pin.chip)), pin.line, direction, label="blightd")
         except OSError as error:
-            self._lines.pop(pin, None)
+            # A line is kept through a passing error, such as a GPIO expander's: EN may hold up regulators.
+            if error.errno == errno.ENODEV:
+                self._lines.pop(pin, None)
             raise _specific(error) from error
 
     now = staticmethod(time.monotonic)
@@ -107,6 +144,11 @@ class LinuxHost:
         end = time.monotonic() + seconds
         while time.monotonic() < end:
             pass
+
+
+def _lock(fd: int, byte: int) -> None:
+    """Claim one chip by a lock on one byte of its node, which dies with the descriptor."""
+    fcntl.fcntl(fd, fcntl.F_OFD_SETLK, struct.pack("hhqqi4x", fcntl.F_WRLCK, 0, byte, 1, 0))
 
 
 def _specific(error: OSError) -> OSError:

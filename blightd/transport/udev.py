@@ -4,11 +4,15 @@ import asyncio
 import glob
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import pyudev
 
 from blightd.transport.host import BusError
 from blightd.transport.links import Adapter, AdapterMatch
+
+# Counters in an adapter's name or path: I²C, hidraw and USB device numbers, and the instance of a HID device.
+COUNTERS = re.compile(r"(\bi2c-|\bhidraw|\bbus |\bdevice )\d+|([0-9A-F]{4}:[0-9A-F]{4}:[0-9A-F]{4}\.)[0-9A-F]+")
 
 
 def _context() -> pyudev.Context:
@@ -33,9 +37,9 @@ def list_adapters() -> list[Adapter]:
 
 
 def stable_match(adapter: Adapter, among: Sequence[Adapter]) -> AdapterMatch:
-    """The simplest match for this adapter alone, free of bus numbers where that can be done."""
+    """The simplest match for this adapter alone, free of numbers that change where that can be done."""
     name, path = glob.escape(adapter.name), glob.escape(adapter.path)
-    any_name, any_path = (re.sub(r"\bi2c-\d+", "i2c-*", text) for text in (name, path))
+    any_name, any_path = (COUNTERS.sub(r"\1\2*", text) for text in (name, path))
     candidates = (
         AdapterMatch(of_node=glob.escape(adapter.of_node) or "/"),
         AdapterMatch(name=any_name),
@@ -46,13 +50,19 @@ def stable_match(adapter: Adapter, among: Sequence[Adapter]) -> AdapterMatch:
 
 
 def watch_adapters(loop: asyncio.AbstractEventLoop, changed: Callable[[], None]) -> None:
+    watch_subsystem(loop, "i2c-dev", changed)
+
+
+def watch_subsystem(loop: asyncio.AbstractEventLoop, subsystem: str, changed: Callable[[], None]) -> None:
     monitor = pyudev.Monitor.from_netlink(_context())
-    monitor.filter_by("i2c-dev")
+    monitor.filter_by(subsystem)
     monitor.start()
 
     def drain() -> None:
-        while monitor.poll(timeout=0):
-            pass
+        # Events that overflowed the socket are lost, but are news all the same.
+        with suppress(OSError):
+            while monitor.poll(timeout=0):
+                pass
         changed()
 
     loop.add_reader(monitor.fileno(), drain)

@@ -45,12 +45,10 @@ def _dump_directly(args: Namespace) -> int:
         except NoAnswerError:
             image = read_chip(host, setup.chip, link.bus, link.address, identify=setup.identify)
     registers = decode(first_want(chips[name]), image)
-    note = "The status registers are left out, since reading would clear them."
-    emit(
-        args,
-        {"chip": name, "model": chips[name].model, "registers": registers},
-        [*dump_table(registers), note],
-    )
+    lines = dump_table(registers)
+    if unread := [register.name for register in setup.chip.registers if not register.safe_to_read]:
+        lines.append(f"Left out, since reading them is not safe: {', '.join(unread)}. The daemon's dump has them.")
+    emit(args, {"chip": name, "model": chips[name].model, "registers": registers}, lines)
     return 0
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from blightd import __version__
+from blightd.text import printable
 
 Argument = tuple[tuple[str, ...], dict[str, Any]]
 
@@ -70,14 +71,15 @@ COMMANDS = (
     Command("check", "check", "validate a profile, review the design and print the planned registers",
             ("check /etc/blightd/board.yaml",), (_arg("profile", metavar="PROFILE", help="the file"),)),
     Command("probe", "probe", "list the I²C adapters, or say which chips answer on one", ("probe", "probe 3"),
-            (_arg("adapter", metavar="BUS", nargs="?", help="a bus number or device path"), _SIMULATE)),
+            (_arg("adapter", metavar="BUS", nargs="?", help="a bus number or device path"),
+             _arg("--address", help="read only at this address"), _SIMULATE)),
     Command("init", "init", "write a commented profile", (
         "init arc3c0845 -o board.yaml", "init --from-chip 3 -o board.yaml", "init --from-dt /proc/device-tree"), (
         _arg("model", metavar="MODEL", nargs="?", help="start from this model's name"),
         _arg("--from-chip", metavar="BUS", help="decode what firmware left in the chip on this bus"),
         _arg("--from-dt", metavar="PATH", help="convert the arc,arc2c0608 node in this folder, .dts or .dtb"),
-        _arg("--address", help="the chip's address, where a bus has several"),
-        _arg("--i2c", metavar="BUS", help="the bus, where the source does not say"),
+        _arg("--address", help="the chip's address; with --from-chip, no other is read"),
+        _arg("--i2c", metavar="BUS", help="the bus, as a number, a path or the match that probe prints"),
         _arg("--strings", metavar="LIST", help="the wired strings, such as 1,2,3"),
         _arg("--max-current", metavar="CURRENT", help="in each string, such as 20mA"),
         _arg("-o", "--output", metavar="FILE", help="write here, and not to standard output"),
@@ -99,7 +101,7 @@ COMMANDS = (
     Command("sim", "chips", "inject faults into simulated chips, and look inside them", (
         "sim inject led_open --string 3", "sim clear led_open", "sim power-loss", "sim show"), (
         _arg("action", choices=("inject", "clear", "power-loss", "show"), help="show lists what can be injected"),
-        _arg("fault", metavar="FAULT", nargs="?", help="a fault, a bus condition, or another model"),
+        _arg("fault", metavar="FAULT", nargs="?", type=printable, help="a fault, a bus condition, or another model"),
         _arg("--string", metavar="N", type=int, default=0, help="for led_open and led_short"),
     )),
 )
@@ -108,7 +110,7 @@ COMMANDS = (
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> Any:
-        self.exit(2, f"{self.prog}: {message}; see `{self.prog} --help`\n")
+        self.exit(2, f"{self.prog}: {printable(message)}; see `{self.prog} --help`\n")
 
 
 def _examples(*examples: str) -> dict[str, Any]:

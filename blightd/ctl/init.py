@@ -1,20 +1,26 @@
 """blightctl init: a profile from a model's name, a live chip or a device tree."""
 
+import glob
+import itertools
 import re
 import sys
 from argparse import Namespace
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from blightd.chips.catalog import ADDRESSES, MODELS
+from blightd.chips.catalog import MODELS
 from blightd.chips.psemi import devicetree
 from blightd.chips.registers import Image
 from blightd.chips.survey import probe, read_chip
 from blightd.core.curve import Curve
-from blightd.ctl.offline import machine
+from blightd.ctl.offline import addresses, machine
 from blightd.ctl.output import CommandError, UsageError, emit
 from blightd.profile.devicetree import find_node
 from blightd.profile.draft import Draft, quoted
+from blightd.profile.load import parse_profile
+from blightd.profile.problems import ProfileError
+from blightd.text import printable
 from blightd.transport.host import BusError, Host
 from blightd.transport.links import AdapterMatch, i2c_node
 from blightd.transport.udev import stable_match
@@ -29,22 +35,16 @@ QUESTIONS = {
 
 
 def run_init(args: Namespace) -> None:
-    if sum(source is not None for source in (args.model, args.from_chip, args.from_dt)) != 1:
+    if sum(map(bool, (args.model, args.from_chip, args.from_dt))) != 1:
         raise UsageError(f"init needs one source: --from-chip BUS, --from-dt PATH, or one of {', '.join(MODELS)}")
+    if args.simulate and not args.from_chip:
+        raise UsageError("--simulate is for --from-chip: leave it out")
     if args.output and Path(args.output).exists() and not args.force:
         raise CommandError(f"{args.output} exists: choose another name, or overwrite it with --force")
-    draft = (
-        _from_model(args.model) if args.model is not None else _from_chip(args) if args.from_chip else _from_tree(args)
-    )
-    given = {"bus": args.i2c, "strings": args.strings, "max_current": args.max_current}
-    for key in list(draft.values):
-        name = key.rpartition(".")[2]
-        # Of several banks, the options describe the first.
-        answer = given.pop(name, None)
-        if not answer and key in draft.missing and sys.stdin.isatty():
-            answer = _ask(f"{key}: {QUESTIONS[name]} (Enter leaves it blank): ")
-        if answer:
-            draft.values[key] = _yaml_for(name, answer)
+    draft = _from_model(args.model) if args.model else _from_chip(args) if args.from_chip else _from_tree(args)
+    _apply_options(args, draft)
+    for key in draft.missing if sys.stdin.isatty() else ():
+        _ask(draft, key)
     _deliver(args, draft)
 
 
@@ -55,40 +55,42 @@ def _from_model(name: str) -> Draft:
 
 
 def _from_chip(args: Namespace) -> Draft:
-    node, addresses = i2c_node(args.from_chip), ADDRESSES
-    if args.address:
-        addresses = [each for each in ADDRESSES if args.address.lower() in (f"{each:#04x}", str(each))]
-        if not addresses:
-            raise UsageError(f"no supported chip can be at {args.address}: `blightctl probe BUS` finds it")
+    node = i2c_node(args.from_chip)
     with machine(args.simulate) as host:
-        sightings = probe(host, node, addresses)
-        ours = {each.address: each.identity.chip for each in sightings if each.identity and each.identity.chip}
+        sightings = probe(host, node, addresses(args.address))
+        ours = [each for each in sightings if each.identity and each.identity.chip]
         if len(ours) > 1:
-            raise CommandError(f"{node} has several chips: choose {' or '.join(map(hex, ours))} with --address")
+            choices = " or ".join(hex(each.address) for each in ours)
+            raise CommandError(f"{node} has several chips: choose {choices} with --address")
         if not ours:
-            seen = "; ".join(f"{each.address:#04x}: {each.detail}" for each in sightings)
-            raise CommandError(f"no supported chip answers on {node}: {seen or 'check its supply and EN'}")
-        ((address, chip),) = ours.items()
-        draft = Draft(chip.model, values={"i2c.bus": _bus_for(host, node)})
+            lines = [f"{each.address:#04x}: {each.detail}" for each in sightings] or ["check its supply and EN"]
+            if any(each.identity is None for each in sightings):
+                lines.append("arcxcnn_bl resets its chip when it is unbound: use --from-dt /proc/device-tree instead")
+            raise CommandError("\n".join([f"no supported chip can be read on {node}", *lines]))
+        ((address, identity, reason),) = ours
+        assert identity
+        assert identity.chip
+        if identity.confidence != "high":
+            _warn(f"{address:#04x} may be no {identity.chip.model.upper()} ({reason}): check the schematic")
+        draft = Draft(identity.chip.model, values={"i2c.bus": _bus_for(host, node)})
         draft.take_address(address)
-        _take(draft, read_chip(host, chip, node, address, identify=False), stated=False)
+        _take(draft, read_chip(host, identity.chip, node, address, identify=False), stated=False)
     return draft
 
 
 def _from_tree(args: Namespace) -> Draft:
     try:
         node = find_node(Path(args.from_dt))
-        image = devicetree.registers(node.cells)
+        name = re.sub(r"[^\w-]+", "_", node.label, flags=re.ASCII).strip("_-")[:40]
+        draft = Draft(devicetree.CHIP.model, name or "panel")
+        if address := node.cells.get("reg"):
+            draft.take_address(address[0])
+        _take(draft, devicetree.registers(node.cells), stated=True)
     except (OSError, ValueError) as error:
         raise CommandError(f"{args.from_dt}: {getattr(error, 'strerror', error)}") from None
-    draft = Draft(
-        devicetree.CHIP.model, re.sub(r"[^\w-]+", "_", node.label, flags=re.ASCII).strip("_-")[:40] or "panel"
-    )
     if node.adapter:
-        draft.values["i2c.bus"] = str(AdapterMatch(of_node=node.adapter))
-    if address := node.cells.get("reg"):
-        draft.take_address(address[0])
-    _take(draft, image, stated=True)
+        draft.values["i2c.bus"] = str(AdapterMatch(of_node=glob.escape(node.adapter)))
+    draft.remarks |= {key: remark for key, remark in devicetree.WHERE_SILENT.items() if key in draft.missing}
     return draft
 
 
@@ -96,7 +98,51 @@ def _take(draft: Draft, image: Image, *, stated: bool) -> None:
     draft.take_registers(image, stated=stated)
     scale, level = draft.chip.read_level(draft.chip.defaults | image) or (None, 0)
     if scale and level:
-        draft.values["light.initial"] = f"{Curve(scale, perceptual=True).percent(level):.4g}%"
+        curve = Curve(scale, perceptual=True)
+        # The fewest digits that give this very level.
+        percents = (round(curve.percent(level), digits) for digits in itertools.count())
+        draft.values["light.initial"] = f"{next(each for each in percents if curve.level(each) == level):g}%"
+
+
+def _apply_options(args: Namespace, draft: Draft) -> None:
+    given = {"bus": args.i2c, "strings": args.strings, "max_current": args.max_current}
+    try:
+        if args.i2c and not draft.chip.addresses:
+            raise ValueError(f"the {draft.model.upper()} has no I²C: leave out --i2c")
+        if args.address:
+            draft.values.pop("i2c.move_to", None)
+            draft.take_address(addresses(args.address)[0])
+        for key in list(draft.values):
+            # Of several banks, the options describe the first.
+            if answer := given.pop(key.rpartition(".")[2], None):
+                _answer(draft, key, answer)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+
+
+def _ask(draft: Draft, key: str) -> None:
+    while True:
+        question = f"{draft.remarks.get(key, '')} {QUESTIONS[key.rpartition('.')[2]]}".strip()
+        print(f"{key}: {question} (Enter leaves it blank): ", end="", file=sys.stderr, flush=True)
+        try:
+            if answer := sys.stdin.readline().strip():
+                _answer(draft, key, answer)
+            return
+        except ValueError as error:
+            _warn(str(error))
+
+
+def _answer(draft: Draft, key: str, answer: str) -> None:
+    """Raises ValueError, with the checker's reason, and then leaves the draft as it was."""
+    trial = replace(draft, values=draft.values | {key: _yaml_for(key.rpartition(".")[2], answer)})
+    try:
+        parse_profile(trial.text())
+    except ProfileError as error:
+        for problem in error.problems:
+            # A problem without a key is one of syntax.
+            if not problem.key or f".{key}." in f"{problem.key}.":
+                raise ValueError(f"{key}: {problem.message}") from None
+    draft.values = trial.values
 
 
 def _bus_for(host: Host, node: str) -> str:
@@ -108,17 +154,19 @@ def _bus_for(host: Host, node: str) -> str:
     return quoted(node)
 
 
-def _ask(question: str) -> str:
-    print(question, end="", file=sys.stderr, flush=True)
-    return sys.stdin.readline().strip()
-
-
 def _yaml_for(name: str, answer: str) -> str:
+    if name == "bus" and (match := re.fullmatch(r"(?:bus: )?(\{.*\})", answer)):
+        return match[1]
     if name != "strings":
         return answer if re.fullmatch(r"[\w./ ]+", answer) else quoted(answer)
-    if not re.fullmatch(r"\[?\d([, ]+\d)*\]?", answer):
-        raise UsageError(f"{answer!r} is no list of strings: write it like 1,2,3")
-    return f"[{', '.join(re.findall('[0-9]', answer))}]"
+    if not re.fullmatch(r"\[?\d(-\d)?([, ]+\d(-\d)?)*\]?", answer):
+        raise ValueError(f"{answer!r} is no list of strings: write it like 1,2,3 or 1-6")
+    spans = re.findall(r"(\d)(?:-(\d))?", answer)
+    return str([string for first, last in spans for string in range(int(first), int(last or first) + 1)])
+
+
+def _warn(text: str) -> None:
+    print(f"blightctl: {printable(text)}", file=sys.stderr)
 
 
 def _deliver(args: Namespace, draft: Draft) -> None:
@@ -133,7 +181,4 @@ def _deliver(args: Namespace, draft: Draft) -> None:
     lines = [f"wrote {args.output}"] if args.output else text.splitlines()
     emit(args, {"profile": text, "file": args.output, "missing": draft.missing}, lines)
     if draft.missing:
-        print(
-            f"blightctl: fill in {', '.join(draft.missing)}; until then the profile fails check",
-            file=sys.stderr,
-        )
+        _warn(f"fill in {', '.join(draft.missing)}; until then the profile fails check")

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from blightd.chips.catalog import ADDRESSES
 from blightd.core.simulation import wirings
-from blightd.ctl.output import CommandError
+from blightd.ctl.output import CommandError, UsageError
 from blightd.profile.board import Profile
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
@@ -21,6 +22,14 @@ def load(path: str) -> Profile:
         return load_profile(Path(path))
     except ProfileError as error:
         raise CommandError(str(error)) from None
+
+
+def addresses(option: str | None) -> list[int]:
+    """Those that --address leaves."""
+    chosen = [each for each in ADDRESSES if option is None or option.lower() in (f"{each:#04x}", str(each))]
+    if not chosen:
+        raise UsageError(f"no supported chip can be at {option}: use {', '.join(map(hex, ADDRESSES))}")
+    return chosen
 
 
 @contextmanager

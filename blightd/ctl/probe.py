@@ -2,16 +2,17 @@
 
 from argparse import Namespace
 
-from blightd.chips.catalog import ADDRESSES
 from blightd.chips.survey import probe
-from blightd.ctl.offline import machine
-from blightd.ctl.output import columns, emit
+from blightd.ctl.offline import addresses, machine
+from blightd.ctl.output import UsageError, columns, emit
 from blightd.transport.host import Host
 from blightd.transport.links import i2c_node
 from blightd.transport.udev import stable_match
 
 
 def run_probe(args: Namespace) -> int:
+    if args.address and args.adapter is None:
+        raise UsageError("--address needs a bus: `blightctl probe` lists them")
     with machine(args.simulate) as host:
         return _list_adapters(host, args) if args.adapter is None else _probe_bus(host, args)
 
@@ -27,13 +28,13 @@ def _list_adapters(host: Host, args: Namespace) -> int:
 
 def _probe_bus(host: Host, args: Namespace) -> int:
     node, found, lines = i2c_node(args.adapter), [], []
-    for address, identity, detail in probe(host, node):
+    for address, identity, detail in probe(host, node, addresses(args.address)):
         model = identity.chip.model if identity and identity.chip else None
         confidence = identity.confidence if identity and model else None
         held = identity is None
         found.append({"address": address, "model": model, "confidence": confidence, "held": held, "reason": detail})
         what = f"{model}, with {confidence} confidence" if model else "held" if held else "another part"
         lines.append(f"{address:#04x}: {what}: {detail}")
-    tried = ", ".join(f"{address:#04x}" for address in ADDRESSES)
+    tried = ", ".join(f"{address:#04x}" for address in addresses(args.address))
     emit(args, found, lines or [f"nothing answers on {node} at {tried}: check the chip's supply and EN"])
     return 0 if any(each["model"] or each["held"] for each in found) else 1

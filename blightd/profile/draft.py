@@ -37,6 +37,10 @@ class Draft:
         return [key for key, value in self.values.items() if not value]
 
     def take_address(self, address: int) -> None:
+        possible = (*self.chip.addresses, *self.chip.movable_to)
+        if address not in possible:
+            fix = f"use {', '.join(map(hex, possible))}" if possible else "it has no I²C"
+            raise ValueError(f"the {self.model.upper()} cannot be at {address:#04x}: {fix}")
         if address not in self.chip.addresses:
             self.values["i2c.move_to"], address = f"{address:#04x}", self.chip.addresses[0]
         self.values["i2c.address"] = f"{address:#04x}"
@@ -50,6 +54,10 @@ class Draft:
             keys = list(self._bank(index))
             self.values[keys[0]] = str(sorted(strings)) if strings else ""
             self.values[keys[1]] = "" if current is None else chip.current.describe(current, {})
+            if current is None and not stated and not chip.layouts:
+                found = chip.current.describe(chip.current.get(whole), {})
+                doubt = "before the ISET resistor scales it" if chip.uses_set_resistor(whole) else "its default"
+                self.remarks[keys[1]] = f"The chip holds {found}, {doubt}."
         for key, setting in chip.settings.items():
             if setting.register.address not in image or not setting.table or key.startswith(("adc.", "banks_")):
                 continue
@@ -81,7 +89,8 @@ class Draft:
             below = [other.removeprefix(f"{key}.") for other in self.values if other.startswith(f"{key}.")]
             nested = isinstance(kind, Section | Named)
             comment = f"{spec.help}." if nested else f"{spec.help}: {kind.describe()}. {self.remarks.get(key, '')}"
-            yield from textwrap.wrap(comment, WIDTH, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# ")
+            lead = f"{indent}# "
+            yield from (lead + line for line in textwrap.wrap(comment, WIDTH - len(lead), break_on_hyphens=False))
             if isinstance(kind, Named) and isinstance(kind.item, Section):
                 yield f"{indent}{name}:"
                 for item in dict.fromkeys(rest.partition(".")[0] for rest in below):
@@ -100,4 +109,5 @@ class Draft:
 
 def quoted(text: str) -> str:
     """As a YAML scalar that can only be this text."""
-    return text if text.isascii() and text.isidentifier() else json.dumps(text, ensure_ascii=not text.isprintable())
+    plain = text.isascii() and text.isidentifier() and text.lower() not in ("true", "false", "null")
+    return text if plain else json.dumps(text, ensure_ascii=not text.isprintable())

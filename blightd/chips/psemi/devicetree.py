@@ -16,6 +16,10 @@ RAW_BYTES = {
     "arc,trim-config": arc2c0608.IMAXTUNE,
 }
 NUMERIC = ("reg", "default-brightness", "led-sources", *RAW_BYTES)
+WHERE_SILENT = {
+    "strings": "The node has no led-sources, so the kernel driver enabled all six, wired or not.",
+    "max_current": "The node has no arc,led-config-1, so the kernel driver kept the chip's default of 30 mA.",
+}
 
 
 def registers(cells: Mapping[str, Sequence[int]]) -> Image:

@@ -34,14 +34,14 @@ class Channel:
     def busy(self) -> bool:
         return self._running is not None
 
-    def run(self, prepare: Prepare) -> Reply:
+    def run(self, prepare: Prepare, *, refusable: bool = False) -> Reply:
         """Callers of one `prepare` share a turn until it starts, which is how the last request wins."""
         for turn in self._waiting:
             if turn.prepare == prepare:
                 return turn.reply
         if self._stalled:
             return Reply().finish(self._stalled)
-        if len(self._waiting) >= MAX_WAITING:
+        if refusable and len(self._waiting) >= MAX_WAITING:
             return Reply().finish(RefusedError("the chip is busy with other requests: try again"))
         reply = Reply()
         self._waiting.append(_Turn(prepare, reply))

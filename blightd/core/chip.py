@@ -124,7 +124,7 @@ class Chip:
 
     def perform(self, action: Action, *, then_poll: bool = False) -> Reply:
         """Give the driver the bus. Nothing else reaches the chip until the action returns."""
-        return self._refusal() or self._channel.run(lambda: self._turn(action, self.want(), then_poll))
+        return self._refusal() or self._channel.run(lambda: self._turn(action, self.want(), then_poll), refusable=True)
 
     def recover(self) -> Reply:
         self.tracker.start_afresh()
@@ -146,7 +146,10 @@ class Chip:
 
     def reconfigure(self, profile: ChipProfile, lights: Iterable[Light]) -> None:
         self.settle()
+        before = self.lights
         self.profile, self.lights = profile, {light.name: light for light in lights}
+        for name in before.keys() & self.lights.keys():
+            self.lights[name].succeed(before[name])
         self.ldos_off &= profile.setup.ldos.keys()
         self._pause()
 

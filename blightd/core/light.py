@@ -94,6 +94,10 @@ class Light:
         others = {name: output for name, output in want.outputs.items() if name != self.name}
         return prepare_effect(want.setup, self.name, self.request.curve, effect, others, self._clock.time())
 
+    def succeed(self, old: "Light") -> None:
+        """After a reload, the chip shows what it did until it is next written."""
+        self._shown = Output(round(old.actual * self.scale.maximum / old.scale.maximum))
+
     def settle(self) -> None:
         """End the fade, so that the next write is the request itself."""
         self._fade = None

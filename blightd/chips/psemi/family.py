@@ -137,8 +137,11 @@ class PsemiChip(Description):
         return bool(self.external_resistor and self.external_resistor.get(image))
 
     def read_level(self, image: Image) -> tuple[Scale, int] | None:
-        level = self.level_high.get(image) << 4 | self.level_low.get(image)
-        return Scale(0xFFF, logarithmic=bool(self.settings["dimming.mapping"].get(image))), level
+        level, maximum = self.level_high.get(image) << 4 | self.level_low.get(image), 0xFFF
+        if self.dither_bits and self.settings["dimming.dither"].get(image):
+            level, maximum = level << 3 | self.dither_bits.get(image), 0x7FFF
+        spare = 2 * self.settings["dimming.mapping"].get(image)
+        return Scale(maximum >> spare, logarithmic=bool(spare)), level >> spare
 
     def review(self, setup: Setup) -> Iterator[Finding]:
         from blightd.chips.psemi.review import review

@@ -61,7 +61,7 @@ def watch_subsystem(loop: asyncio.AbstractEventLoop, subsystem: str, changed: Ca
     def drain() -> None:
         # Events that overflowed the socket are lost, but are news all the same.
         with suppress(OSError):
-            while monitor.poll(timeout=0):
+            while monitor.poll(timeout=0) is not None:
                 pass
         changed()
 

@@ -1,13 +1,26 @@
 """Fixtures for the tests that tests/vm/run runs, as root, in a throwaway VM."""
 
+import json
+import os
+import re
+import shutil
 import subprocess
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pytest
+from smbus2 import SMBus
 
 BRIDGE_MODULE = Path("/src/build/vm/stable/blightd_bridge.ko")
+TRACING = Path("/sys/kernel/tracing")
+# From register 0 up, as the datasheets give them. The pSemi chips' unlisted registers read 0xFF.
+POWER_UP = {
+    "arc2c0608": bytes.fromhex("00 29 00 00 00 53 00 00 00 01 70 00 00" + " ff" * 13 + " 00 00 ff ff ff ff"),
+    "arc3c0845": bytes.fromhex("e0 53 00 32 00 00 00 08 00 24 70 00 00 00 00 00" + " ff" * 16),
+    "pe23108": bytes.fromhex("c2 4b 02 12 ff 00 00 0b 00 24 00 00 00 00 00 00" + " ff" * 16),
+    "sc668": bytes(32),
+}
 
 
 def _run(*command: object, check: bool = True) -> str:
@@ -41,6 +54,9 @@ class I2CStub:
     addresses = (0x30, 0x48, 0x70)
     bus: int
 
+    def __init__(self, *addresses: int) -> None:
+        self.addresses = addresses or self.addresses
+
     def plug(self) -> None:
         _run("modprobe", "i2c-dev")
         _run("modprobe", "i2c-stub", "chip_addr=" + ",".join(map(hex, self.addresses)))
@@ -62,6 +78,94 @@ class I2CStub:
     def load(self, address: int, registers: dict[int, int]) -> None:
         for register, value in registers.items():
             self.set(address, register, value)
+
+    def power_up(self, address: int, model: str, changes: dict[int, int] | None = None) -> None:
+        """Load a model's defaults in one transfer, so that a poll sees all of them or none."""
+        registers = dict(enumerate(POWER_UP[model])) | (changes or {})
+        with SMBus(self.bus) as bus:
+            bus.write_i2c_block_data(address, 0, list(registers.values()))
+
+    def dump(self, address: int, count: int) -> str:
+        """The first registers, as i2cget reads them: "00 29 00"."""
+        return _run("i2cget", "-y", self.bus, address, 0, "i", count).replace("0x", "")
+
+
+class Traffic:
+    """The kernel's own record of the SMBus transfers that were not made by the tests or by i2c-tools."""
+
+    def clear(self) -> None:
+        (TRACING / "trace").write_text("")
+
+    def mark(self, text: str) -> None:
+        (TRACING / "trace_marker").write_text(text)
+
+    def lines(self) -> list[str]:
+        own = re.compile(rf"\s*(i2c[gs]et-\d+|\S+-{os.getpid()}) .* smbus_")
+        return [line for line in (TRACING / "trace").read_text().splitlines() if line[0] != "#" and not own.match(line)]
+
+    def reads(self) -> list[tuple[int, int, int]]:
+        """Bus, address and register."""
+        found = re.findall(r"smbus_read: i2c-(\d+) a=(\w+) f=\w+ c=(\w+)", "\n".join(self.lines()))
+        return [(int(bus), int(address, 16), int(register, 16)) for bus, address, register in found]
+
+    def writes(self) -> list[tuple[int, int, int]]:
+        """Address, register and value."""
+        found = re.findall(r"smbus_write: \S+ a=(\w+) f=\w+ c=(\w+) .*\[(\w*)", "\n".join(self.lines()))
+        return [(int(address, 16), int(register, 16), int(value, 16)) for address, register, value in found]
+
+    def wait_for_polls(self, address: int, register: int, count: int = 3) -> None:
+        def polls() -> int:
+            return sum(read[1:] == (address, register) for read in self.reads())
+
+        goal = polls() + count
+        _wait_until(lambda: polls() >= goal)
+
+
+class Daemon:
+    """blightd from the clone, as root in a transient unit, on the system bus."""
+
+    unit = "blightd-from-source"
+    folder = Path("/run", unit)
+    profile = folder / "board.yaml"
+    tree = folder / "tree"
+    command = ("/usr/bin/python3", "-m", "blightd.daemon", "--config", profile)
+
+    def start(self, profile: str | None = None) -> None:
+        """Returns once it has told systemd that it is ready."""
+        if profile:
+            self.profile.write_text(profile)
+        _run(
+            *("systemd-run", f"--unit={self.unit}", "--collect", "--service-type=notify", "--setenv=PYTHONPATH=/src"),
+            *(*self.command, "--tree", self.tree, "--state-dir", self.folder / "state"),
+        )
+
+    def stop(self) -> None:
+        _run("systemctl", "stop", self.unit, check=False)
+
+    def pid(self) -> int:
+        return int(_run("systemctl", "show", "--value", "--property=MainPID", self.unit))
+
+    def read(self, light: str, file: str) -> str:
+        return (self.tree / light / file).read_text().strip()
+
+    def write(self, light: str, file: str, value: object) -> None:
+        (self.tree / light / file).write_text(str(value))
+
+    def wait_for(self, light: str, state: str) -> None:
+        _wait_until(lambda: self.read(light, "state") == state, 60)
+
+    def busctl(self, verb: str, path: str, interface: str, *rest: object, check: bool = True) -> str:
+        name = "org.blightd.Backlight1"
+        return _run("busctl", verb, name, f"/org/blightd/Backlight1{path}", f"{name}.{interface}", *rest, check=check)
+
+    def detail(self, chip: str) -> str:
+        """Why the chip is absent or has failed."""
+        return self.busctl("get-property", f"/chip/{chip}", "Chip", "Detail")
+
+    def journal(self, *matches: str) -> list[dict[str, str]]:
+        _run("journalctl", "--sync")
+        entries = _run("journalctl", "--output=json", f"_SYSTEMD_UNIT={self.unit}.service", *matches)
+        return [json.loads(line) for line in entries.splitlines()]
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -94,6 +198,41 @@ def i2c_stub() -> Iterator[I2CStub]:
     stub.plug()
     yield stub
     stub.unplug()
+
+
+@pytest.fixture(scope="module")
+def new_stub() -> Iterator[type[I2CStub]]:
+    """For tests that share an adapter, or plug it in themselves."""
+    yield I2CStub
+    _run("modprobe", "--remove", "i2c-stub")
+
+
+@pytest.fixture(scope="module")
+def traffic() -> Iterator[Traffic]:
+    if not TRACING.is_mount():
+        _run("mount", "-t", "tracefs", "tracefs", TRACING)
+    switches = [TRACING / "events/smbus" / event / "enable" for event in ("smbus_read", "smbus_write")]
+    for switch in switches:
+        switch.write_text("1")
+    Traffic().clear()
+    yield Traffic()
+    for switch in switches:
+        switch.write_text("0")
+
+
+@pytest.fixture(scope="module")
+def source_daemon(new_stub: type[I2CStub]) -> Iterator[Daemon]:
+    """Not yet started. It asks for new_stub so that it has stopped before the adapter is removed."""
+    daemon, policy = Daemon(), Path("/etc/dbus-1/system.d/blightd-from-source.conf")
+    daemon.folder.mkdir()
+    policy.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copy("/src/dbus/org.blightd.Backlight1.conf", policy)
+    _run("busctl", "call", "org.freedesktop.DBus", "/", "org.freedesktop.DBus", "ReloadConfig")
+    yield daemon
+    daemon.stop()
+    print(*(entry["MESSAGE"] for entry in daemon.journal()), sep="\n")
+    policy.unlink()
+    shutil.rmtree(daemon.folder)
 
 
 @pytest.fixture

@@ -19,6 +19,14 @@ def currents(setup: Setup) -> dict[int, float]:
     return magnitudes(setup.chip.current.table_for(setup.values) or {})
 
 
+def lower_current(setup: Setup, share: float, bank: Bank | None = None) -> str:
+    """The fix that brings a light's current down to this share of what it is."""
+    offered = currents(setup)
+    most = offered[(bank or setup.banks[0]).current_code] * share * 1.000001
+    fitting = [current for current in offered.values() if 0 < current <= most]
+    return f"set max_current: {amperes(max(fitting))}" if fitting else "no max_current of this chip is low enough"
+
+
 def review_supply(setup: Setup, lowest: float, highest: float) -> Iterator[Finding]:
     if setup.supply_volts and not lowest <= setup.supply_volts[0] <= setup.supply_volts[1] <= highest:
         low, high = map(volts, setup.supply_volts)
@@ -32,13 +40,11 @@ def review_supply(setup: Setup, lowest: float, highest: float) -> Iterator[Findi
 def review_rating(setup: Setup, bank: Bank, trim_percent: float = 0) -> Iterator[Finding]:
     if not bank.leds or not (rating := bank.leds.max_amperes):
         return
-    offered, gain = currents(setup), 1 + trim_percent / 100
-    nominal = offered[bank.current_code]
+    nominal, gain = currents(setup)[bank.current_code], 1 + trim_percent / 100
     if nominal * gain > rating * 1.000001:
         amount = f"{amperes(nominal)}"
         amount += f" + {trim_percent:g}% trim = {amperes(nominal * gain)}" if trim_percent else ""
-        safe = [current for current in offered.values() if 0 < current * gain <= rating * 1.000001]
-        fix = f"set max_current: {amperes(max(safe))}" if safe else "no setting is low enough for these LEDs"
+        fix = lower_current(setup, rating / nominal / gain, bank)
         fix += ", or lower current_trim" if trim_percent else ""
         key = f"banks.{bank.name}.max_current" if setup.chip.layouts else "max_current"
         yield Finding("error", key, f"{amount} is above the LEDs' rating of {amperes(rating)}: {fix}")

@@ -19,6 +19,7 @@ SETTLE_S = 0.03
 NVM_PROGRAM = 0b10010
 NVM_CYCLE_S = 0.055
 NVM_CYCLES_TO_WAIT = 10
+POLLS_PER_SPOT_CHECK = 8
 
 
 class PsemiDriver(Driver):
@@ -37,17 +38,20 @@ class PsemiDriver(Driver):
         self._news = Status()
         self._fresh: Image = {}
         """The registers as they were before blightd last set the chip up: likely its power-on state."""
+        self._polls = 0
         self._written = False
         self._low_held = False
 
     def connect(self, want: Want) -> Mapping[str, int]:
         self._want = want
         address.reach(self._chip, self._host, self._shadow, want.setup)
-        if self._shadow.load(self._chip.registers):
+        first = not self._shadow.known
+        if changed := self._shadow.load(self._chip.registers):
             self._news = Status(released=frozenset(Recovery), lost_power=True)
             self._unreported = dict.fromkeys(self._status, 0)
         known = self._shadow.known
-        self._fresh = dict(known)
+        if first or changed:
+            self._fresh = dict(known)
         target = overlay(known, self._chip.plan(want))
         limits = {self._chip.strings.register.address, *self._settings} - {self._fader}
         if any(known[register] != target[register] for register in limits):
@@ -70,14 +74,8 @@ class PsemiDriver(Driver):
         self._put_all(target)
 
     def poll(self) -> Status:
-        try:
-            intact = self._intact()
-        except NoAnswerError:
-            # A moved address is forgotten with the rest.
-            if not address.is_moved(self._want.setup):
-                raise
-            intact = False
-        if not intact:
+        self._polls += 1
+        if not self._intact(self._witnesses()):
             self.connect(self._want)
             self.apply(self._want)
             self._host.pause(SETTLE_S)
@@ -130,11 +128,21 @@ class PsemiDriver(Driver):
             self.retest(want)
 
     def store(self, want: Want) -> list[str]:
-        chip, before = self._chip, self._want
+        before = self._want
+        try:
+            report = self._program(want)
+        except RefusedError:
+            self.apply(before)
+            raise
+        self.apply(before)
+        return report
+
+    def _program(self, want: Want) -> list[str]:
+        chip = self._chip
         if not (chip.nvm_command and chip.nvm_done and chip.nvm_checksum_ok):
             return super().store(want)
         self.apply(want)
-        if not self._shadow.holds(self._shadow.known.keys() - self._not_ours()):
+        if not self._intact():
             raise RefusedError("the registers do not read back as written, so nothing was stored: check the bus")
         self._read_status()  # clears a done bit that was left from an earlier cycle
         try:
@@ -149,7 +157,6 @@ class PsemiDriver(Driver):
         else:
             raise RefusedError("the chip never set its done bit, so its defaults are unknown: check its supply")
         self._fresh = dict(self._shadow.known)
-        self.apply(before)
         return [
             "verified: every register read back as planned before the cycle",
             "verified: the chip set its done bit",
@@ -210,24 +217,52 @@ class PsemiDriver(Driver):
         register = field.register.address
         self._shadow.put(register, overlay(self._shadow.known, {field: code})[register])
 
-    def _intact(self) -> bool:
-        """Whether the chip still holds what was written, judged by a register that a power loss would change.
+    def _intact(self, registers: Iterable[int] = ()) -> bool:
+        """Whether these registers, or else all of them, still hold what was written."""
+        try:
+            return self._shadow.holds(registers or sorted(self._shadow.found.keys() - self._not_ours()))
+        except NoAnswerError:
+            # A moved address is forgotten with the rest.
+            if not address.is_moved(self._want.setup):
+                raise
+            return False
 
-        A programmed chip powers up with unknown values, perhaps the profile's own, and then only the level
-        is sure to differ. But a level that was written after the loss would hide it.
+    def _witnesses(self) -> set[int]:
+        """The registers most likely to show a power loss. Nearly always there is one.
+
+        A programmed chip powers up with unknown values, perhaps the profile's own, and then only the level differs.
         """
         chip, known = self._chip, self._shadow.known
+        limits = [each for each in (chip.strings.register.address, *self._settings) if each != self._fader]
+        state = [chip.standby.register.address, self._high, self._low]
 
-        def witness(*registers: int) -> int:
-            changed = [each for each in registers if known[each] != chip.defaults[each]] or registers
-            return min(changed, key=lambda each: known[each] == self._fresh[each])
+        def telling(registers: list[int]) -> list[int]:
+            return [each for each in registers if known[each] != chip.defaults[each]] or limits
 
-        steady = [chip.standby.register.address, chip.strings.register.address, *self._settings]
-        steady.remove(self._fader)
+        def best(registers: list[int]) -> int:
+            return min(telling(registers), key=lambda each: known[each] == self._fresh[each])
+
+        limit = best(limits)
         if not chip.has_nvm:
-            return self._shadow.holds([witness(*steady)])
-        witnesses = {witness(steady[0], self._high, self._low, *steady)}
-        return self._shadow.holds(witnesses | {witness(*steady)} if self._written else witnesses)
+            return {limit}
+        if self._written:
+            # A level byte that was written after the loss would hide it.
+            return {limit, self._high, self._low}
+        differed = known[limit] != self._fresh[limit]
+        turn, rest = divmod(self._polls, POLLS_PER_SPOT_CHECK)
+        if not rest:
+            # The stored state may differ in any one register.
+            others = telling(state + limits) if differed else state + limits
+            return {others[turn % len(others)]}
+        if differed:
+            return {limit}
+        level = best(state)
+        if known[level] != self._fresh[level]:
+            return {level}
+        # What is left may hold the datasheet's default, so it takes two reads to cover both kinds of chip.
+        moved = [each for each in state + limits if known[each] != self._fresh[each]]
+        dark = [] if known[self._high] or known[self._low] else [self._high]
+        return {level, *(moved + dark)[:1]}
 
     def _read_status(self) -> Image:
         for register in self._status:

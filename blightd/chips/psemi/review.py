@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from blightd.chips.psemi.family import PsemiChip
-from blightd.chips.review import Finding, currents, review_rating, review_supply
+from blightd.chips.review import Finding, currents, lower_current, review_rating, review_supply
 from blightd.chips.setup import Setup
 from blightd.chips.tables import Value, magnitudes
 from blightd.chips.units import amperes, volts
@@ -27,6 +27,7 @@ def review(chip: PsemiChip, setup: Setup) -> Iterator[Finding]:
     yield from _advice(chip, setup)
     if not bank.leds:
         return
+    yield from _power_up(chip, bank.leds.max_amperes)
     headroom = chip.ratings.headroom_volts
     output = bank.leds.in_series * bank.leds.forward_volts + headroom
     yield Finding(
@@ -35,7 +36,7 @@ def review(chip: PsemiChip, setup: Setup) -> Iterator[Finding]:
         f"output {bank.leds.in_series} × {volts(bank.leds.forward_volts)} + {volts(headroom)} headroom = "
         f"{volts(output)}; power {volts(output)} × {amperes(load)} = {output * load:.2f} W",
     )
-    yield from _output(chip, output, output * load)
+    yield from _output(chip, setup, output, output * load)
     yield from _ovp(chip, setup, output)
     yield from _charge_pump(chip, setup, output)
     yield from _boost_limit(chip, setup, output * load)
@@ -50,18 +51,19 @@ def _amount(chip: PsemiChip, setup: Setup, key: str) -> float:
 
 
 def _load(chip: PsemiChip, setup: Setup, load: float, total: str) -> Iterator[Finding]:
-    ratings, fix = chip.ratings, "lower max_current"
+    ratings = chip.ratings
     if load > ratings.trip_amperes:
-        trip = amperes(ratings.trip_amperes)
+        trip, fix = amperes(ratings.trip_amperes), lower_current(setup, ratings.trip_amperes / load)
         yield Finding("error", "max_current", f"{total}, and the output may trip from {trip}: {fix}")
     elif ratings.load_amperes and load > ratings.load_amperes * 1.01:
-        rated = amperes(ratings.load_amperes)
+        rated, fix = amperes(ratings.load_amperes), lower_current(setup, ratings.load_amperes / load)
         yield Finding("warning", "max_current", f"{total} is above the guaranteed load of {rated}: {fix}")
     advised = dict(ratings.pump_load_amperes)
     frequency = str(_value(chip, setup, "charge_pump.frequency"))
     if load > advised.get(frequency, load) * 1.001:
         better = next(name for name, most in advised.items() if load <= most)
-        message = f"{total}, and {frequency} is advised up to {amperes(advised[frequency])}: set it to {better}"
+        message = f"{total}, and {frequency} is advised up to {amperes(advised[frequency])}: "
+        message += f"set charge_pump.frequency: {better}"
         yield Finding("warning", "charge_pump.frequency", message)
 
 
@@ -69,18 +71,32 @@ def _advice(chip: PsemiChip, setup: Setup) -> Iterator[Finding]:
     # The gain that each datasheet recommends is its chip's default.
     gain = chip.settings.get("boost.loop_gain")
     if gain and chip.code(setup, "boost.loop_gain") != (advised := gain.get(chip.defaults)):
-        message = f"the datasheet's compensation parts are for {gain.describe(advised, {})}: set it to that"
+        value = gain.describe(advised, {})
+        message = f"the datasheet's compensation parts are for {value}: set boost.loop_gain: {value}"
         yield Finding("warning", "boost.loop_gain", message)
     start, ovp = _amount(chip, setup, "boost.start_voltage"), _amount(chip, setup, "boost.ovp")
     if start >= ovp:
-        message = f"the output starts towards {volts(start)}, past the OVP at {volts(ovp)}: set it lower"
+        offered = magnitudes(chip.settings["boost.start_voltage"].table or {}).values()
+        fix = f"set boost.start_voltage: {volts(max(each for each in offered if each < ovp * (1 - OVP_TOLERANCE)))}"
+        message = f"the output starts towards {volts(start)}, past the OVP at {volts(ovp)}: {fix}"
         yield Finding("warning", "boost.start_voltage", message)
     if _value(chip, setup, "dimming.source") in ("pwm", "direct-pwm"):
         message = "the PWM pin alone sets the brightness, so blightd's level has no effect: i2c or both gives it one"
         yield Finding("note", "dimming.source", message)
 
 
-def _output(chip: PsemiChip, output: float, watts: float) -> Iterator[Finding]:
+def _power_up(chip: PsemiChip, rating: float | None) -> Iterator[Finding]:
+    default = magnitudes(chip.current.table or {})[chip.current.get(chip.defaults)]
+    if chip.strings.get(chip.defaults) and rating and default > rating:
+        yield Finding(
+            "warning",
+            "leds.max_current",
+            f"until blightd starts, the PWM pin lights every string at up to {amperes(default)}, above the LEDs' "
+            f"rating of {amperes(rating)}: hold PWM low, or store this profile with `blightctl nvm write`",
+        )
+
+
+def _output(chip: PsemiChip, setup: Setup, output: float, watts: float) -> Iterator[Finding]:
     lowest, highest = chip.ratings.output_volts
     if not lowest <= output <= highest:
         yield Finding(
@@ -90,7 +106,8 @@ def _output(chip: PsemiChip, output: float, watts: float) -> Iterator[Finding]:
             f"use {'more' if output < lowest else 'fewer'} LEDs in series",
         )
     if chip.ratings.watts and watts > chip.ratings.watts:
-        message = f"{watts:.2f} W is above the guaranteed {chip.ratings.watts:g} W: lower max_current"
+        fix = lower_current(setup, chip.ratings.watts / watts)
+        message = f"{watts:.2f} W is above the guaranteed {chip.ratings.watts:g} W: {fix}"
         yield Finding("warning", "max_current", message)
 
 
@@ -113,9 +130,9 @@ def _ovp(chip: PsemiChip, setup: Setup, output: float) -> Iterator[Finding]:
 
 def _charge_pump(chip: PsemiChip, setup: Setup, output: float) -> Iterator[Finding]:
     ratio, key = _value(chip, setup, "charge_pump.ratio"), "charge_pump.ratio"
-    needs_3x = ratio is not None and output > MOST_VOLTS_AT_2X
+    needs_3x = ratio is not None and output >= MOST_VOLTS_AT_2X
     if needs_3x and ratio != "3x":
-        message = f"at 2×, VX would be {volts(output)} ÷ 2 = {volts(output / 2)}, above its 20 V: set {key}: 3x"
+        message = f"at 2×, VX would be {volts(output)} ÷ 2 = {volts(output / 2)}, and its limit is 20 V: set {key}: 3x"
         yield Finding("error" if ratio == "2x" else "warning", key, message)
     if not setup.supply_volts:
         return
@@ -147,7 +164,7 @@ def _boost_limit(chip: PsemiChip, setup: Setup, watts: float) -> Iterator[Findin
     if drawn > limit:
         offered = magnitudes(chip.settings[key].table or {}).values() if key in chip.settings else ()
         higher = [each for each in offered if each > drawn]
-        fix = f"set {key}: {amperes(min(higher))}" if higher else "lower max_current"
+        fix = f"set {key}: {amperes(min(higher))}" if higher else lower_current(setup, limit / drawn)
         yield Finding(
             "error" if watts / supply > limit else "warning",
             key,

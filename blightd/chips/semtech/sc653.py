@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from blightd.chips.description import Description, Identify, Scale
 from blightd.chips.driver import Driver, SelfTest, Status
 from blightd.chips.registers import Image, Plan, Register, overlay, string_bits, string_table
-from blightd.chips.review import Finding, currents
+from blightd.chips.review import Finding, currents, lower_current
 from blightd.chips.semtech import family
 from blightd.chips.setup import Bank, Setup, Want
 from blightd.chips.tables import magnitudes, quantities
@@ -34,9 +34,8 @@ FADE_ON = FADE.bit("FADE_EN", 0)
 RATED_OUTPUT_VOLTS = 4.2
 LOWEST_OVP_VOLTS = 5.3
 FULL_LOAD_SUPPLY_VOLTS = 3.2
+LOW_SUPPLY_AMPERES = 0.08
 OVERRUN_ATTEMPTS = 10
-# The fader's clock has no stated tolerance.
-FADE_TIME_MARGIN = 1.25
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,12 +69,12 @@ class Sc653(Description):
                 f"and its OVP trips from {volts(LOWEST_OVP_VOLTS)}: use one LED of a lower voltage on each sink",
             )
         load = currents(setup)[bank.current_code] * len(bank.strings)
-        if setup.supply_volts and setup.supply_volts[0] < FULL_LOAD_SUPPLY_VOLTS and load > 0.08:
+        if setup.supply_volts and setup.supply_volts[0] < FULL_LOAD_SUPPLY_VOLTS and load > LOW_SUPPLY_AMPERES:
             yield Finding(
                 "warning",
                 "supply.min",
                 f"the load of {amperes(load)} is near the chip's 100 mA, which is guaranteed only above "
-                f"{volts(FULL_LOAD_SUPPLY_VOLTS)}: lower max_current",
+                f"{volts(FULL_LOAD_SUPPLY_VOLTS)}: {lower_current(setup, LOW_SUPPLY_AMPERES / load)}",
             )
 
     def read_banks(self, image: Image) -> list[tuple[frozenset[int] | None, int | None]]:
@@ -102,7 +101,6 @@ class Sc653Driver(Driver):
         self._written: Image = {}
         """Nothing can be read back, so this is all that is known."""
         self._garbled = False
-        self._fade_ends = 0.0
 
     def connect(self, want: Want) -> Mapping[str, int]:
         self.close()
@@ -150,17 +148,11 @@ class Sc653Driver(Driver):
         level = target[CURRENT.address]
         if self._written.get(CURRENT.address) != level:
             # No level may be written during a fade, and cancelling one jumps to its end: go back at once.
-            if FADE.address not in self._written or self._host.now() < self._fade_ends:
-                self._put(FADE, 0)
-                if output.ramp:
-                    self._put(CURRENT, CODES[output.ramp.start])
-            self._put(FADE, target[FADE.address])
-            steps = abs(level - self._written.get(CURRENT.address, 0))
-            self._put(CURRENT, level)
-            fade_s = steps * output.ramp.step_s if output.ramp else 0
-            self._fade_ends = self._host.now() + fade_s * FADE_TIME_MARGIN
-        else:
-            self._put(FADE, target[FADE.address])
+            self._put(FADE, 0)
+            if output.ramp:
+                self._put(CURRENT, CODES[output.ramp.start])
+        self._put(FADE, target[FADE.address])
+        self._put(CURRENT, level)
         self._put(ENABLE, target[ENABLE.address])
 
     def _put(self, register: Register, value: int) -> None:

@@ -15,6 +15,10 @@ LEVELS = {register.address for register in sc668.STARTS}
 BEFORE_BANKS = (ASSIGNMENT, sc668.RATES, *sc668.TIMES, sc668.ADC_RISE, sc668.ADC_FALL, sc668.OTHER)
 
 
+def _auto_dim(image: Image) -> int:
+    return sc668.AUTO_DIM.get(image) if sc668.BLINK_ON[0].get(image) else 0
+
+
 class Sc668Driver(Driver):
     def __init__(self, host: Host, identify: Identify) -> None:
         self._host = host
@@ -106,6 +110,9 @@ class Sc668Driver(Driver):
         shadow = self._shadow
         # Under another layout, a sink would draw another bank's current.
         moving = sc668.LAYOUT.get(shadow.known) != sc668.LAYOUT.get(target)
+        # The registers may also be firmware's, or those of an earlier run.
+        if _auto_dim(shadow.known) != _auto_dim(target):
+            restarted |= string_bits(sc668.LAYOUTS[sc668.LAYOUT.get(target)][0])
         dark = 0xFF if moving else restarted
         for register, off in ((ENABLE_LOW.address, dark & 0x3F), (ENABLE_HIGH.address, dark >> 6)):
             if register in shadow.known or off:

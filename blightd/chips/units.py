@@ -29,7 +29,7 @@ _EXAMPLES = {
     "dB": "-2 dB",
 }
 _PREFIXES = (("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6))
-NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
+NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 
 
 class Quantity(NamedTuple):
@@ -48,7 +48,7 @@ class Quantity(NamedTuple):
 def parse_quantity(text: str, unit: str) -> Quantity:
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").strip().casefold()
     example = _EXAMPLES[unit]
-    match = re.fullmatch(rf"({NUMBER})\s*(\S*)", plain)
+    match = re.fullmatch(rf"((?>{NUMBER}))\s*+(\S*)", plain)
     if match and match[2] in _SPELLINGS[unit]:
         return Quantity(float(f"{float(match[1]) * _SPELLINGS[unit][match[2]]:.12g}"), unit)
     if match and not match[2]:

@@ -107,6 +107,8 @@ def _mismatches(chip: Description, entry: Entry) -> Iterator[tuple[str, str]]:
             yield "sempulse", "needs either spi or gpio: give one"
         elif "gpio" in wire and (wire["inverted"] or wire["idle_high"]):
             yield "sempulse", "inverted and idle_high are for spi: remove them"
+        elif wire["inverted"] and wire["idle_high"]:
+            yield "sempulse", "behind an inverter, a high MOSI would shut the chip down: remove idle_high"
         elif "gpio" in wire and entry.get("ldos") and not wire["allow_ldos"]:
             yield (
                 "ldos",

@@ -19,6 +19,8 @@ MAX_BYTES = 256 * 1024
 MAX_DEPTH = 16
 MAX_NODES = 5000
 """Keys and values, with aliases expanded. A chip takes about 60."""
+MAX_TEXT = 1000
+"""Characters in one key or value, which aliases and error messages can repeat."""
 
 _UNDECODABLE = "\ufffd"
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
@@ -58,6 +60,8 @@ def read_text(path: Path) -> str:
 def parse(text: str, source: str) -> tuple[Node, list[Problem]]:
     """The tree, and the problems that did not stop it from being read."""
     text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a\0")
+    # Text pasted from a web page has no-break spaces where YAML needs plain ones.
+    text = re.sub(r"(?<!\w)\xa0|\xa0(?!\w)", " ", text)
     text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
     builder = _Builder(YAML(typ="safe", pure=True).parse(text))
     try:
@@ -79,6 +83,8 @@ def _syntax_problem(error: MarkedYAMLError, text: str) -> Problem:
     line = "".join(text.split("\n")[index : index + 1])
     if "\t" in line.partition("#")[0]:
         return Problem(index + 1, "", "has a tab, which YAML does not allow here: use spaces")
+    if line.lstrip().startswith("```"):
+        return Problem(index + 1, "", "has a Markdown fence: remove the lines that start with ```")
     start = f" (from line {error.context_mark.line + 1})" if error.context_mark else ""
     fix = "check the indentation, brackets and quotes, and the space after each colon"
     return Problem(index + 1, "", f"{error.problem}{start}: {fix}")
@@ -123,6 +129,9 @@ class _Builder:
         value: str | list[Node] | dict[str, Node]
         if isinstance(event, events.ScalarEvent):
             value = event.value
+            if len(value) > MAX_TEXT:
+                message = f"has a key or value over the limit of {MAX_TEXT} characters: check that this is the profile"
+                raise _UnreadableError(Problem(line, "", message))
             if _UNDECODABLE in value:
                 self.problems.append(Problem(line, key, "is not in UTF-8: save the file as UTF-8"))
         elif isinstance(event, events.SequenceStartEvent):
@@ -147,8 +156,11 @@ class _Builder:
             if not isinstance(key.value, str):
                 raise _UnreadableError(Problem(key.line, ".".join(path), "has a list or mapping as a key: use a name"))
             node = self._node(next(children), (*path, key.value))
-            if key.value == "<<" and isinstance(node.value, dict):
-                merged |= node.value
+            sources = [each.value for each in node.value] if isinstance(node.value, list) else [node.value]
+            mappings = [each for each in sources if isinstance(each, dict)]
+            if key.value == "<<" and mappings == sources:
+                for mapping in mappings:
+                    merged = mapping | merged
             elif key.value in entries:
                 message = f"is a duplicate of the key on line {entries[key.value].line}: remove one"
                 self.problems.append(Problem(key.line, ".".join((*path, key.value)), message))

@@ -10,6 +10,7 @@ from blightd.profile.board import MAX_FADE_MS
 from blightd.profile.document import Node
 from blightd.profile.kinds import (
     Amount,
+    Device,
     Integer,
     Key,
     Kind,
@@ -68,7 +69,7 @@ PERCENT = Amount("%", 0, 100)
 EFFECT_TIME = Amount("s", 0.001, 60)
 PIN = Section(
     {
-        "chip": Key(Text(), "The GPIO chip, such as gpiochip0, or its path", required=True),
+        "chip": Key(Device(), "The GPIO chip, such as gpiochip0, or its path", required=True),
         "line": Key(Integer(0, 65535), "The line's offset on it", required=True),
     }
 )
@@ -100,7 +101,7 @@ FAULTS = Section(
 )
 SEMPULSE = Section(
     {
-        "spi": Key(Text(), "The spidev node whose MOSI drives the wire"),
+        "spi": Key(Device(), "The spidev node whose MOSI drives the wire"),
         "inverted": Key(FLAG, "An inverter sits between MOSI and the chip", default="false"),
         "idle_high": Key(FLAG, "Ask the kernel to hold MOSI high (Linux 6.12)", default="false"),
         "gpio": Key(PIN, "The GPIO that drives the wire, in place of spi"),
@@ -250,14 +251,16 @@ def flatten(section: Section, prefix: str = "") -> Iterator[tuple[str, Key]]:
             yield from flatten(key.kind.item, f"{prefix}{name}.NAME.")
 
 
-def _lacking(chip: Description, prefix: str, name: str) -> str | None:
-    def has(other: Description, key: str) -> bool:
-        return key in dict(flatten(chip_keys(other)))
+@cache
+def _names(chip: Description) -> frozenset[str]:
+    return frozenset(name for name, _ in flatten(chip_keys(chip)))
 
+
+def _lacking(chip: Description, prefix: str, name: str) -> str | None:
     key = prefix + name
-    if has(chip, f"banks.NAME.{key}"):
+    if f"banks.NAME.{key}" in _names(chip):
         return f"the {chip.model.upper()} takes this for each light: move it under banks"
-    owners = [other.model.upper() for other in CHIPS if has(other, key) or has(other, f"banks.NAME.{key}")]
+    owners = [other.model.upper() for other in CHIPS if {key, f"banks.NAME.{key}"} & _names(other)]
     if not owners:
         return None
     return f"the {chip.model.upper()} has no such setting (only the {', '.join(owners)}): remove it"

@@ -79,6 +79,16 @@ class Text(Kind):
         return {"type": ["string", "number"]}
 
 
+class Device(Text):
+    def read(self, node: Node, key: str, reading: Reading) -> str:
+        if not (name := self.text(node)).isprintable():
+            raise ValueError(f"has a control character: give {self.describe()}")
+        return name
+
+    def describe(self) -> str:
+        return "a device's name or path"
+
+
 @dataclass
 class Integer(Kind):
     lowest: int
@@ -136,8 +146,9 @@ class Choice(Kind):
     @staticmethod
     def code(text: str, table: Table) -> int:
         names = {code: show(value) for code, value in table.items() if not isinstance(value, Quantity)}
+        plain = _plain(text)
         for code, name in names.items():
-            if _plain(name) == _plain(text):
+            if _plain(name) == plain:
                 return code
         for value in table.values():
             if isinstance(value, Quantity):
@@ -190,6 +201,8 @@ class Setting(Kind):
         return self._kind.describe()
 
     def schema(self) -> Schema:
+        if self.field.scaling and self.field.scaling.required:
+            return {"type": "string", "pattern": _QUANTITY_PATTERN}
         return self._kind.schema()
 
 
@@ -232,7 +245,7 @@ class Section(Kind):
     """Why a key that other models have is missing here."""
 
     def read(self, node: Node, key: str, reading: Reading) -> dict[str, Any]:
-        entries = node.value or {}
+        entries = {} if node.value in ("null", "~") else node.value or {}
         if not isinstance(entries, dict):
             raise ValueError(f"needs {self.describe()}")
         prefix = f"{key}." if key else ""

@@ -11,7 +11,7 @@ from blightd.profile.document import Node, parse, read_text
 from blightd.profile.kinds import Integer, Key, Named, Reading, Schema, Section, Text
 from blightd.profile.problems import ProfileError
 from blightd.text import printable
-from blightd.transport.links import I2cLink
+from blightd.transport.links import GpioLink, I2cLink, Link, Pin
 
 VERSION = 1
 MAX_CHIPS = 64
@@ -63,6 +63,9 @@ def _clashes(entries: dict[str, Entry]) -> Iterator[tuple[str, str]]:
         for light in banks_of(first, earlier).keys() & banks_of(name, entry).keys():
             yield f"chips.{name}", f"{first} has a light named {light} too: rename one"
         one, other = link_of(earlier), link_of(entry)
+        for user, key, owner, link in ((entry, name, first, one), (earlier, first, name, other)):
+            if (pin := pin_of(user.get("enable_gpio"))) and pin == _pulsed_pin(entries[owner], link):
+                yield f"chips.{key}.enable_gpio", f"blightd pulls this line low for {owner}: give each chip its own"
         if not one or not other or one.bus != other.bus:
             continue
         if not isinstance(one, I2cLink) or not isinstance(other, I2cLink):
@@ -75,6 +78,13 @@ def _clashes(entries: dict[str, Entry]) -> Iterator[tuple[str, str]]:
             if one.move_to or other.move_to:
                 fix = "chips that power up at one address each need their own move_to and enable_gpio"
             yield f"chips.{name}.i2c.address", f"{first} is at {min(shared):#04x} on this bus too: {fix}"
+
+
+def _pulsed_pin(entry: Entry, link: Link | None) -> Pin | None:
+    """The line that blightd may pull low for this chip, which would reset any other that it enables."""
+    if isinstance(link, GpioLink):
+        return link.bus
+    return pin_of(entry.get("enable_gpio")) if isinstance(link, I2cLink) and link.move_to else None
 
 
 def _addresses(link: I2cLink) -> set[int]:

@@ -5,10 +5,13 @@ import errno
 import grp
 import itertools
 import os
+import select
+import socket
 import stat
 import subprocess
 import time
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -27,14 +30,23 @@ NAMES = list(FILES)
 INODES_PER_LIGHT = 32
 PAGE_SIZE = 4096
 CACHE_S = 1
+MOUNT_WAIT_S = 20
 
 
 class TreeError(Exception):
     """The tree cannot be mounted."""
 
 
+@dataclass
+class _OpenFile:
+    inode: int
+    text: bytes | None = None
+    """As last read from the start. Further reads go on in it, so that a change cannot tear a value."""
+    poller: Any = None
+
+
 class _Operations(pyfuse3.Operations):
-    """Inodes count up in blocks, a folder and then its files. A file's handle is its inode."""
+    """Inodes count up in blocks, a folder and then its files."""
 
     def __init__(self, board: Board) -> None:
         super().__init__()
@@ -42,12 +54,17 @@ class _Operations(pyfuse3.Operations):
         self._blocks: dict[str, int] = {}
         self._folders: dict[int, Folder] = {}
         self._numbers = itertools.count(1)
+        self._open: dict[int, _OpenFile] = {}
+        self._handles = itertools.count(1)
+        self._polled: set[int] = set()
         self._started_ns = time.time_ns()
         try:
             self._group = grp.getgrnam("video").gr_gid
         except KeyError:
             self._group = os.getgid()
         board.events.reloaded.connect(lambda _: self._list_lights())
+        board.events.reloaded.connect(lambda _: self._wake_pollers())
+        board.events.changed.connect(lambda _: self._wake_pollers())
         self._list_lights()
 
     def _list_lights(self) -> None:
@@ -63,6 +80,21 @@ class _Operations(pyfuse3.Operations):
         if block not in self._folders:
             raise pyfuse3.FUSEError(errno.ENODEV)
         return self._folders[block], FILES[NAMES[index - 1]]
+
+    def _text(self, inode: int) -> bytes:
+        folder, file = self._file(inode)
+        return f"{file.read(folder)}\n".encode()
+
+    def _has_changed(self, opened: _OpenFile) -> bool:
+        folder = self._folders.get(opened.inode // INODES_PER_LIGHT)
+        # In the middle of a reload, a folder can outlast its chip.
+        return not folder or folder.light.chip.name not in self._board.chips or opened.text != self._text(opened.inode)
+
+    def _wake_pollers(self) -> None:
+        for handle in [handle for handle in self._polled if self._has_changed(self._open[handle])]:
+            self._polled.remove(handle)
+            with suppress(OSError):  # the tree is unmounted
+                self._open[handle].poller.notify()
 
     def _children(self, inode: int) -> dict[bytes, int]:
         if inode == pyfuse3.ROOT_INODE:
@@ -110,18 +142,30 @@ class _Operations(pyfuse3.Operations):
         # The kernel has checked the mode, but it lets root write anything.
         if flags & os.O_ACCMODE != os.O_RDONLY and not self._file(inode)[1].write:
             raise pyfuse3.FUSEError(errno.EACCES)
-        return pyfuse3.FileInfo(fh=inode, direct_io=True, keep_cache=False)
+        handle: Any = next(self._handles)
+        self._open[handle] = _OpenFile(inode)
+        return pyfuse3.FileInfo(fh=handle, direct_io=True, keep_cache=False)
 
     async def read(self, fh: int, off: int, size: int) -> bytes:
-        folder, file = self._file(fh)
-        return f"{file.read(folder)}\n".encode()[off : off + size]
+        opened = self._open[fh]
+        if off == 0 or opened.text is None:
+            opened.text = self._text(opened.inode)
+        return opened.text[off : off + size]
+
+    async def poll(self, inode: int, fh: int, poll_handle: Any, ctx: Any) -> int:
+        """As in sysfs, a change since the last read is POLLPRI. Debian 12's pyfuse3 never calls this."""
+        opened = self._open[fh]
+        if poll_handle:
+            opened.poller = poll_handle
+            self._polled.add(fh)
+        return select.POLLIN | select.POLLOUT | (select.POLLPRI | select.POLLERR if self._has_changed(opened) else 0)
 
     async def write(self, fh: int, off: int, buf: bytes) -> int:
         # Each write is a whole value, whatever its offset: some tools never seek back.
-        folder, file = self._file(fh)
+        folder, file = self._file(self._open[fh].inode)
         assert file.write
         try:
-            reply = file.write(folder, buf)
+            reply = file.write(folder, buf.partition(b"\0")[0])  # the kernel parses a C string
         except InvalidRequestError:
             raise pyfuse3.FUSEError(errno.EINVAL) from None
         if await reply.outcome() is not None:
@@ -129,7 +173,13 @@ class _Operations(pyfuse3.Operations):
         return len(buf)
 
     async def release(self, fh: int) -> None:
-        pass
+        del self._open[fh]
+        self._polled.discard(fh)
+
+    async def _refuse(self, *args: Any, **options: Any) -> Any:
+        raise pyfuse3.FUSEError(errno.EACCES)
+
+    create = mknod = mkdir = symlink = link = rename = unlink = rmdir = _refuse
 
     async def releasedir(self, fh: int) -> None:
         pass
@@ -142,22 +192,40 @@ class _Operations(pyfuse3.Operations):
 
 
 class Tree:
-    def __init__(self, board: Board, mountpoint: Path) -> None:
+    def __init__(self, board: Board, mountpoint: Path, mounted_fd: int | None = None) -> None:
         pyfuse3_asyncio.enable()
         options = {"default_permissions", "fsname=blightd", "subtype=blightd"}
         if os.getuid() == 0 or _others_allowed():
             options.add("allow_other")
         try:
-            _prepare(mountpoint)
-            pyfuse3.init(_Operations(board), str(mountpoint), options)
+            if mounted_fd is None:
+                _prepare(mountpoint)
+            # Given /dev/fd/N, libfuse neither mounts nor unmounts.
+            target = str(mountpoint) if mounted_fd is None else f"/dev/fd/{mounted_fd}"
+            pyfuse3.init(_Operations(board), target, options)
         except (OSError, RuntimeError) as error:
-            raise TreeError(f"cannot mount the tree at {mountpoint} ({error})") from error
+            fix = "give --tree an empty folder and install fuse3, or use --no-tree"
+            raise TreeError(f"cannot mount the tree at {mountpoint} ({error}): {fix}") from error
         self._task = asyncio.create_task(pyfuse3.main())
 
     async def close(self) -> None:
         pyfuse3.terminate()
         await asyncio.wait([self._task], timeout=1)
         pyfuse3.close(unmount=True)
+
+
+def ask_for_mount(path: Path) -> tuple[socket.socket, int]:
+    """Get a mounted /dev/fuse from the fusermount3 behind a socket. The mount lasts as long as the connection."""
+    connection = socket.socket(socket.AF_UNIX)
+    connection.settimeout(MOUNT_WAIT_S)
+    try:
+        connection.connect(str(path))
+        if not (fds := socket.recv_fds(connection, 1, 1)[1]):
+            raise OSError("the mount failed")
+    except OSError as error:
+        connection.close()
+        raise TreeError(f"{path} gives no tree ({error}): see `journalctl -u 'blightd-tree*'`") from error
+    return connection, fds[0]
 
 
 def _others_allowed() -> bool:

@@ -1,6 +1,7 @@
 """Who may do what: root and the daemon's own user, group video, and polkit."""
 
 import grp
+import logging
 import os
 import pwd
 import time
@@ -13,6 +14,8 @@ from dbus_next.signature import Variant
 
 from blightd.frontends.dbus.connection import Connection, NoBusError, method_call, unwrap
 from blightd.frontends.dbus.names import BUS, BUS_PATH
+
+log = logging.getLogger(__name__)
 
 POLKIT = "org.freedesktop.PolicyKit1"
 # A login can stop being the active one, so polkit's word does not last.
@@ -46,6 +49,7 @@ class Access:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._callers: dict[str, _Caller] = {}
+        self._warned = False
 
     def knows(self, sender: str) -> bool:
         return sender in self._callers
@@ -61,10 +65,19 @@ class Access:
 
     async def identify(self, sender: str) -> None:
         rights: frozenset[Right] = frozenset()
-        with suppress(DBusError, NoBusError, KeyError):
+        try:
             call = method_call(BUS, BUS_PATH, f"{BUS}.GetConnectionCredentials", "s", sender)
             credentials = unwrap((await self._connection.ask(call))[0])
             rights = rights_of(credentials["UnixUserID"], credentials.get("UnixGroupIDs"))
+        except DBusError as error:
+            if error.type == f"{BUS}.Error.NameHasNoOwner" and not self._warned:
+                self._warned = True
+                log.warning(
+                    "a call was ignored, as its sender left the bus before its right could be checked: "
+                    "wait for the reply, as `dbus-send --print-reply` does"
+                )
+        except (NoBusError, KeyError):
+            pass
         if len(self._callers) >= REMEMBERED_CALLERS:
             del self._callers[next(iter(self._callers))]
         self._callers[sender] = _Caller(rights)

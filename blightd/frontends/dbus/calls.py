@@ -124,8 +124,8 @@ class Calls:
     def _fail(self, message: Message, error: Exception) -> None:
         if isinstance(error, DBusError):
             name, text = error.type, error.text
-        elif type(error) in ERRORS:
-            name, text = ERRORS[type(error)], str(error)
+        elif known := [ERRORS[kind] for kind in type(error).__mro__ if kind in ERRORS]:
+            name, text = known[0], str(error)
         else:
             log.error("%s failed", message.member, exc_info=error)
             name, text = f"{ERROR}.Failed", f"{message.member} failed ({error!r}): see the daemon's log"

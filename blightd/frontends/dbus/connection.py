@@ -29,6 +29,7 @@ class Connection(MessageBus):
         super().__init__(bus_type=BusType[bus.upper()], negotiate_unix_fd=unix_fds)
         self._unsent = bytearray()
         self._holds: set[object] = set()
+        self._next_turn: asyncio.Handle | None = None
 
     @classmethod
     async def open(cls, bus: str, *, unix_fds: bool = False) -> "Connection":
@@ -37,14 +38,12 @@ class Connection(MessageBus):
             connection = cls(bus, unix_fds=unix_fds)
             async with asyncio.timeout(CONNECT_TIMEOUT_S):
                 await connection.connect()
-        except (OSError, EOFError, AuthError, DBusError, InvalidAddressError, KeyError) as error:
+        except (OSError, EOFError, AuthError, DBusError, InvalidAddressError, KeyError, ValueError) as error:
             if connection:
                 connection.close()
-            cause = (
-                "DBUS_SESSION_BUS_ADDRESS is not set"
-                if connection is None and not isinstance(error, OSError)
-                else error
-            )
+            cause = str(error) or "it does not answer"
+            if connection is None and not isinstance(error, OSError):
+                cause = f"DBUS_{bus.upper()}_BUS_ADDRESS holds no address"
             raise NoBusError(f"cannot reach the {bus} message bus ({cause})") from error
         return connection
 
@@ -82,7 +81,7 @@ class Connection(MessageBus):
     def resume_reading(self, reason: object) -> None:
         if self._holds == {reason} and not self._disconnected:
             self._loop.add_reader(self._fd, self._message_reader)
-            self._loop.call_soon(self._message_reader)  # the stream may hold whole messages already
+            self._read_soon()  # the stream may hold whole messages already
         self._holds.discard(reason)
 
     def send(self, msg: Message) -> None:
@@ -114,6 +113,20 @@ class Connection(MessageBus):
             self._loop.remove_writer(self._fd)
             self.resume_reading("backlog")
 
+    async def _auth_readline(self) -> str:
+        """dbus-next's own spins for ever, and blocks the event loop, if the bus hangs up."""
+        line = b""
+        while not line.endswith(b"\r\n"):
+            if not (byte := await self._loop.sock_recv(self._sock, 1)):
+                raise EOFError("it hung up")
+            line += byte
+        return line[:-2].decode()
+
+    def _read_soon(self) -> None:
+        if self._next_turn:
+            self._next_turn.cancel()
+        self._next_turn = self._loop.call_soon(self._message_reader)
+
     def _message_reader(self) -> None:
         try:
             for _ in range(MESSAGES_PER_TURN):
@@ -122,7 +135,7 @@ class Connection(MessageBus):
                 message = self._unmarshaller.message
                 self._unmarshaller = self._create_unmarshaller()
                 self._on_message(message)
-            self._loop.call_soon(self._message_reader)
+            self._read_soon()
         except Exception as error:
             self._finalize(error)
 

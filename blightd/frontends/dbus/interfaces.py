@@ -44,6 +44,11 @@ def _checked(action: Callable[..., None], *args: Any) -> None:
         raise InvalidRequestError(str(error)) from None
 
 
+def _actual_percent(light: Light) -> float:
+    request, level = light.request, light.actual
+    return float(request.percent if level == request.level else request.curve.percent(level))
+
+
 def _history(chip: Chip) -> list[list[Any]]:
     return [[int(e.unix_time * 1e6), e.fault.name, e.active, e.status.hex(" ")] for e in chip.history]
 
@@ -84,6 +89,7 @@ LIGHT = Interface(
         Property("MaxBrightness", "u", lambda light: light.scale.maximum, "The top level"),
         Property("Percent", "d", lambda light: float(light.request.percent), "The request, on the profile's curve",
                  lambda light, percent: light.set_percent(percent, PROFILE_FADE)),
+        Property("ActualPercent", "d", _actual_percent, "`ActualBrightness`, on the profile's curve"),
         Property("Power", "b", lambda light: light.power, "Independent of the level", Light.set_power),
         Property("Fading", "b", lambda light: light.fading, "Whether a fade is running"),
     ),
@@ -180,6 +186,8 @@ SIMULATOR = Interface(
         Method("LosePower", "", "", MANAGE, lambda sim: sim.host.lose_power(sim.name), "A dip in the supply"),
         Method("Inspect", "", "a{sv} model", READ, lambda sim: wrap(sim.host.inspect(sim.name)),
                "The model's currents, registers, transfer counts and breaches"),
+        Method("GetWrites", "", "a(dyy) writes", READ, lambda sim: sim.host.trace(sim.name),
+               "The last 512 I²C writes: seconds on the monotonic clock, register, value"),
     ),
 )
 # fmt: on

@@ -55,8 +55,8 @@ class Objects:
         own = self._exported.get(path, {})
         if name in own:
             return [own[name]]
-        # The nodes above the objects can only be introspected.
-        count = 4 if path == names.ROOT else 3 if own else 2 if self._children(path) else 0
+        # Any path answers a ping, and the nodes above the objects can be introspected too.
+        count = 4 if path == names.ROOT else 3 if own else 2 if self._children(path) else 1
         every = [*((interface, path) for interface in self._standard[:count]), *own.values()]
         return [entry for entry in every if name in (None, entry[0].name)]
 
@@ -69,7 +69,6 @@ class Objects:
         properties, objects = "a{sv} properties", "a{oa{sa{sv}}} objects"
         read = partial(Method, right=Right.READ)
         return (
-            Interface(f"{names.BUS}.Introspectable", methods=(read("Introspect", "", "s xml", call=self._xml),)),
             Interface(
                 f"{names.BUS}.Peer",
                 methods=(
@@ -77,6 +76,7 @@ class Objects:
                     read("GetMachineId", "", "s id", call=lambda path: _machine_id()),
                 ),
             ),
+            Interface(f"{names.BUS}.Introspectable", methods=(read("Introspect", "", "s xml", call=self._xml),)),
             Interface(
                 names.PROPERTIES,
                 methods=(

@@ -1,7 +1,6 @@
 """blightctl demo: a tour of the real daemon on a simulated board."""
 
 import asyncio
-import signal
 import sys
 from argparse import Namespace
 from collections.abc import Callable
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from blightd.ctl.output import CommandError, emit
-from blightd.ctl.remote import Remote
+from blightd.ctl.remote import Remote, end_cleanly_on_signals, run_command
 from blightd.ctl.sandbox import sandbox
 from blightd.ctl.views import snapshots
 from blightd.frontends.dbus import names
@@ -102,14 +101,20 @@ class Tour:
 
 
 async def _demo(args: Namespace) -> None:
-    # So that the bus and the daemon are ended with the tour.
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    def say(kind: str, text: str) -> None:
+        emit(args, {kind: text}, [text if kind == "step" else f"   {text}"])
+
+    end_cleanly_on_signals()
     async with sandbox(PROFILE) as (remote, log):
-        if args.json or not sys.stdout.isatty():
-            say = lambda kind, text: emit(args, {kind: text}, [text if kind == "step" else f"   {text}"])  # noqa: E731
-            await Tour(remote, log, say, pace=0).run()
-        else:
-            await _animated(remote, log)
+        try:
+            if args.json or not sys.stdout.isatty():
+                await Tour(remote, log, say, pace=0).run()
+            else:
+                await _animated(remote, log)
+        except (DaemonError, TimeoutError) as error:
+            last_words = "".join(log.read_text().splitlines()[-1:])
+            cause = "a step timed out" if isinstance(error, TimeoutError) else "its daemon failed"
+            raise CommandError(f"the demo failed, as {cause} after logging {last_words!r}: try again") from None
 
 
 async def _animated(remote: Remote, log: Path) -> None:
@@ -131,7 +136,4 @@ async def _animated(remote: Remote, log: Path) -> None:
 
 
 def run_demo(args: Namespace) -> None:
-    try:
-        asyncio.run(_demo(args))
-    except (DaemonError, TimeoutError) as error:
-        raise CommandError(f"the demo failed ({error or 'a step timed out'}): try again") from None
+    run_command(_demo(args))

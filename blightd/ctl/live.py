@@ -8,8 +8,6 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from blightd.chips.description import Scale
-from blightd.core.curve import Curve
 from blightd.ctl.chips import fault_text
 from blightd.ctl.views import Snapshot, activity
 
@@ -24,9 +22,7 @@ def render(now: Snapshot) -> RenderableType:
     table = Table("Light", "Brightness", "", "Level", "", "Chip", "State", box=None, header_style="bold")
     for light in now["lights"]:
         chip, level, maximum = chips[light["chip"]], light["actual_brightness"], light["max_brightness"]
-        # The daemon gives the percent of the request alone, so one on the way there is estimated.
-        settled = level == light["brightness"]
-        percent = light["percent"] if settled else Curve(Scale(maximum), perceptual=True).percent(level)
+        percent = light["actual_percent"]
         table.add_row(
             Text(light["name"], style="bold"),
             ProgressBar(100, percent, width=20, complete_style="yellow", finished_style="yellow"),

@@ -47,7 +47,7 @@ def amount(text: str, unit: str) -> float:
 
 
 def milliseconds(text: str) -> int:
-    value = round(amount(text, "s") * 1e3)
-    if not 0 <= value < 2**31:
+    value = amount(text, "s") * 1e3
+    if not 0 <= value < 2**31 - 1:
         raise UsageError(f"the time {text} is out of range: use 0 to 3600 s")
-    return value
+    return round(value)

@@ -1,8 +1,9 @@
 """The running daemon's lights and chips, and which of them a command means."""
 
 import asyncio
+import signal
 from argparse import Namespace
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
 
 from blightd.ctl.output import CommandError
@@ -75,6 +76,7 @@ class Remote:
             "actual_brightness": light["ActualBrightness"],
             "max_brightness": light["MaxBrightness"],
             "percent": light["Percent"],
+            "actual_percent": light["ActualPercent"],
             "power": light["Power"],
             "fading": light["Fading"],
             "effect": effect_json(light),
@@ -99,6 +101,24 @@ def effect_json(light: Thing) -> dict[str, Any] | None:
     return dict(zip(keys, effect, strict=True)) if effect[0] else None
 
 
+def end_cleanly_on_signals() -> None:
+    """Have SIGTERM and SIGHUP unwind the running command, as Ctrl-C does."""
+    task = asyncio.current_task()
+    assert task
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            task.get_loop().add_signal_handler(number, task.cancel)
+
+
+def run_command(command: Coroutine[Any, Any, int | None]) -> int | None:
+    try:
+        return asyncio.run(command)
+    except DaemonError as error:
+        raise CommandError(str(error)) from None
+    except asyncio.CancelledError:
+        raise KeyboardInterrupt from None
+
+
 def with_daemon(
     command: Callable[[Remote, Namespace], Awaitable[int | None]],
 ) -> Callable[[Namespace], int | None]:
@@ -111,10 +131,4 @@ def with_daemon(
         finally:
             client.close()
 
-    def run(args: Namespace) -> int | None:
-        try:
-            return asyncio.run(connected(args))
-        except DaemonError as error:
-            raise CommandError(str(error)) from None
-
-    return run
+    return lambda args: run_command(connected(args))

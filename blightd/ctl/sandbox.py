@@ -15,6 +15,8 @@ from blightd.ctl.remote import Remote
 from blightd.frontends.dbus.client import Client, DaemonError
 
 START_ATTEMPTS = 600
+# `python -m` looks in the current folder first, where another blightd may lie.
+PACKAGE_PARENT = Path(__file__).parents[2]
 BUS_CONFIG = """<busconfig>
   <listen>unix:path={socket}</listen>
   <policy context="default"><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy>
@@ -44,11 +46,12 @@ async def sandbox(profile: Path) -> AsyncIterator[tuple[Remote, Path]]:
         except FileNotFoundError:
             raise CommandError("the demo needs dbus-daemon: install the package of that name") from None
         assert bus.stdout
-        os.environ["DBUS_SESSION_BUS_ADDRESS"] = bus.stdout.readline().strip()
+        if not (address := bus.stdout.readline().strip()):
+            raise CommandError("dbus-daemon did not start: check that /tmp is writable and `whoami` knows this user")
+        os.environ["DBUS_SESSION_BUS_ADDRESS"] = address
         options = ("--simulate", "--bus=session", "--no-tree", "--log=stderr", f"--state-dir={folder}")
-        daemon = stack.enter_context(
-            _process(sys.executable, "-m", "blightd.daemon", f"--config={profile}", *options, stderr=log)
-        )
+        program = (sys.executable, "-m", "blightd.daemon", f"--config={profile}")
+        daemon = stack.enter_context(_process(*program, *options, stderr=log, cwd=PACKAGE_PARENT))
         remote = Remote(await Client.open("session"), None)
         stack.callback(remote.client.close)
         for _ in range(START_ATTEMPTS):
@@ -59,4 +62,6 @@ async def sandbox(profile: Path) -> AsyncIterator[tuple[Remote, Path]]:
                 if daemon.poll() is not None:
                     raise CommandError((folder / "log").read_text().strip()) from None
                 await asyncio.sleep(0.05)
+        else:
+            raise CommandError("the demo's daemon did not start in time: try again")
         yield remote, folder / "log"

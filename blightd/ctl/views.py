@@ -10,7 +10,7 @@ from typing import Any
 from blightd.ctl.chips import fault_text
 from blightd.ctl.lights import effect_text
 from blightd.ctl.output import CommandError, columns, emit, percent_text
-from blightd.ctl.remote import Remote, with_daemon
+from blightd.ctl.remote import Remote, end_cleanly_on_signals, with_daemon
 from blightd.frontends.dbus.client import DaemonError
 
 BRIDGE_TEXT = {
@@ -104,6 +104,7 @@ def _lines(now: Snapshot) -> list[str]:
 
 @with_daemon
 async def run_watch(remote: Remote, args: Namespace) -> None:
+    end_cleanly_on_signals()
     if sys.stdout.isatty() and not args.json:
         from blightd.ctl.live import show_live
 

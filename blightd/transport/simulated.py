@@ -25,6 +25,7 @@ CONDITIONS = {
 }
 SLOW_TRANSFER_S = 0.005
 FIRST_MATCHED_BUS = 100
+REMEMBERED_WRITES = 512
 
 
 def _error(number: int) -> OSError:
@@ -46,7 +47,8 @@ class Part:
         self._clock = clock
         self.conditions: set[str] = set()
         self.counts: Counter[str] = Counter()
-        self.writes: deque[tuple[int, int]] = deque(maxlen=256)
+        self.writes: deque[tuple[int, int]] = deque(maxlen=REMEMBERED_WRITES)
+        self.write_times: deque[float] = deque(maxlen=REMEMBERED_WRITES)
         self.solder(wiring.model)
         if wiring.enable and not isinstance(self.model, Sc653):
             self.model.set_enable(False)
@@ -59,6 +61,7 @@ class Part:
     def count_write(self, register: int, value: int) -> None:
         self.counts["writes"] += 1
         self.writes.append((register, value))
+        self.write_times.append(self._clock())
 
 
 class SimulatedHost:
@@ -128,6 +131,12 @@ class SimulatedHost:
                 "conditions": sorted(part.conditions),
                 "breaches": list(model.breaches),
             }
+
+    def trace(self, name: str) -> list[list[float]]:
+        """The latest I²C writes: time, register, value."""
+        part = self.parts[name]
+        with self._lock:
+            return [[when, *write] for when, write in zip(part.write_times, part.writes, strict=False)]
 
     def adapters(self) -> list[Adapter]:
         buses = (part.wiring.link.bus for part in self.parts.values() if isinstance(part.wiring.link, I2cLink))

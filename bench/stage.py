@@ -1,0 +1,99 @@
+"""The processes under measurement, on a private bus."""
+
+import asyncio
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import asynccontextmanager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from dbus_next import Message, MessageType
+from dbus_next.aio import MessageBus
+
+from blightd.frontends.dbus import names
+
+BIN = Path(sys.executable).parent
+PANEL = {"model": "arc2c0608", "i2c": {"bus": 1}, "strings": [1, 2, 3, 4, 5, 6], "max_current": "30 mA"}
+
+
+@contextmanager
+def process(*command, **options):
+    with subprocess.Popen(list(map(str, command)), text=True, **options) as child:
+        try:
+            yield child
+        finally:
+            child.terminate()
+
+
+@contextmanager
+def baseline(*arguments):
+    with process(sys.executable, "-m", "bench.baselines", *arguments, stdout=subprocess.PIPE) as child:
+        assert child.stdout.readline() == "ready\n"
+        yield
+
+
+@contextmanager
+def private_bus():
+    with process("dbus-daemon", "--session", "--nofork", "--print-address", stdout=subprocess.PIPE) as bus:
+        os.environ["DBUS_SESSION_BUS_ADDRESS"] = bus.stdout.readline().strip()
+        yield
+
+
+@dataclass
+class Daemon:
+    pid: int
+    folder: Path
+    spawned: float
+    bus: MessageBus
+
+    async def call(self, path, interface, member, signature="", *body, to=names.NAME):
+        reply = await self.bus.call(Message(to, path, interface, member, signature=signature, body=list(body)))
+        assert reply.message_type is MessageType.METHOD_RETURN, reply.body
+        return reply.body
+
+    async def set(self, level, fade_ms=0, light="panel"):
+        await self.call(f"{names.ROOT}/light/{light}", names.LIGHT, "SetBrightness", "ui", level, fade_ms)
+
+    async def sim(self, member, signature="", *body, chip="panel"):
+        return await self.call(f"{names.ROOT}/chip/{chip}", names.SIMULATOR, member, signature, *body)
+
+    async def transfers(self):
+        (model,) = await self.sim("Inspect")
+        return model["reads"].value, model["writes"].value
+
+    def _threads(self, file):
+        return [(task / file).read_text() for task in Path(f"/proc/{self.pid}/task").iterdir()]
+
+    def wakeups(self):
+        return sum(int(text.partition("\nvoluntary_ctxt_switches:")[2].split()[0]) for text in self._threads("status"))
+
+    def cpu_s(self):
+        return sum(int(text.split()[0]) for text in self._threads("schedstat")) / 1e9
+
+    def resident_mib(self):
+        return resident_mib(Path(f"/proc/{self.pid}/status").read_text())
+
+
+def resident_mib(status):
+    return int(status.partition("VmRSS:")[2].split()[0]) / 1024
+
+
+@asynccontextmanager
+async def daemon(**chips):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "board.yaml").write_text(json.dumps({"version": 1, "chips": chips or {"panel": PANEL}}))
+        options = [f"--config={folder}/board.yaml", f"--tree={folder}/tree", f"--state-dir={folder}/state"]
+        spawned = time.monotonic()
+        with process(BIN / "blightd", "--simulate", "--bus=session", *options, stderr=subprocess.PIPE) as child:
+            assert any("ready:" in line for line in child.stderr), "the daemon did not start"
+            bus = await MessageBus().connect()
+            try:
+                yield Daemon(child.pid, folder, spawned, bus)
+            finally:
+                bus.disconnect()
+                await asyncio.sleep(0)

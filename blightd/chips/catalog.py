@@ -1,5 +1,6 @@
 """Every supported chip, and how to tell them from each other and from other parts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -34,6 +35,8 @@ def recognise(port: I2cPort) -> Identity:
         if stray is not None:
             reasons.append(f"no {chip.model.upper()}, as {stray:#04x} reads {read(stray):#04x} and not 0xff")
             continue
+        if (twin := _untouched_twin(chip, read)) is not None:
+            return Identity(twin, "medium", "every register has its factory default, though not at its address")
         odd = [
             f"{register.address:#04x} reads {read(register.address):#04x}"
             for register in chip.registers
@@ -51,6 +54,16 @@ def recognise(port: I2cPort) -> Identity:
             return Identity(chip, "medium", f"{unlisted}, but a reserved bit differs: {odd[0]}")
         reasons.append(f"no {chip.model.upper()}, as its reserved bits differ: {', '.join(odd[:3])}")
     return Identity(None, "high", "; ".join(reasons))
+
+
+def _untouched_twin(chip: Description, read: Callable[[int], int]) -> Description | None:
+    """Chips with one register map differ in their addresses, and otherwise only in their defaults."""
+    for other in CHIPS:
+        if other is not chip and other.unlisted and other.unlisted == chip.unlisted:
+            settings = [each for each in other.registers if each.safe_to_read and not each.read_only]
+            if all(read(each.address) == each.default for each in settings):
+                return other
+    return None
 
 
 def require(chip: Description, port: I2cPort) -> None:

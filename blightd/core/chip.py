@@ -1,8 +1,6 @@
 """Supervises one chip: keeps it showing what its lights ask for, whatever happens to it."""
 
 import logging
-import time
-from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -12,8 +10,8 @@ from blightd.chips.faults import Recovery
 from blightd.chips.setup import Want
 from blightd.core.channel import Channel
 from blightd.core.clock import Alarm, Clock
-from blightd.core.events import Events, FaultEvent
-from blightd.core.faults import RESET_DELAYS_S, FaultTracker
+from blightd.core.events import Events
+from blightd.core.faults import FaultTracker
 from blightd.core.light import Light
 from blightd.core.reply import Reply, UnreachableError
 from blightd.core.session import Action, Report, Session
@@ -27,13 +25,16 @@ log = logging.getLogger(__name__)
 RETRY_S = 2
 # Another part is read seldom, since it is not ours.
 RETRY_OCCUPIED_S = 30
-HISTORY_LENGTH = 100
 
 Turn = tuple[Job, Callable[[Any], Any]]
 
 
 def _apply(driver: Driver, want: Want) -> None:
     driver.apply(want)
+
+
+def _lit(want: Want) -> int:
+    return sum(output.on for output in want.outputs.values())
 
 
 class Chip:
@@ -51,8 +52,7 @@ class Chip:
         self.profile = profile
         self.lights: dict[str, Light] = {}
         self.ldos_off: frozenset[int] = frozenset()
-        self.tracker = FaultTracker(profile.setup.chip.faults)
-        self.history: deque[FaultEvent] = deque(maxlen=HISTORY_LENGTH)
+        self.tracker = FaultTracker(self, clock, events.fault, lambda: self._channel.run(self._resetting))
         self.error: Exception | None = UnreachableError("it has not been reached yet")
         """Why the chip is out of reach."""
         self._worker = worker
@@ -66,7 +66,6 @@ class Chip:
         self._suspended = self._closed = self._proof_wanted = False
         self._stop_polling: Callable[[], None] | None = None
         self._retry = Alarm(clock, self.reconnect)
-        self._reset = Alarm(clock, lambda: self._channel.run(self._resetting))
 
     @property
     def state(self) -> str:
@@ -91,14 +90,7 @@ class Chip:
     @property
     def detail(self) -> str:
         """Why the chip is absent or has failed."""
-        if self.error:
-            return printable(str(self.error))
-        if self.tracker.gave_up:
-            return (
-                f"{', '.join(self.tracker.of_kind(Recovery.RESET))} came back after {len(RESET_DELAYS_S)} resets, "
-                "so recovery is given up: mend the board, then run `blightctl recover`"
-            )
-        return ""
+        return printable(str(self.error or self.tracker.gave_up))
 
     def want(self, lead_s: float = 0) -> Want:
         when = self._clock.time() + lead_s
@@ -128,7 +120,6 @@ class Chip:
 
     def recover(self) -> Reply:
         self.tracker.start_afresh()
-        self._reset.cancel()
         return (self._refusal() if self._suspended else None) or self._channel.run(self._resetting)
 
     def survey(self, adopt: Callable[[dict[str, int]], None]) -> None:
@@ -193,11 +184,10 @@ class Chip:
         self._events.changed.emit(self.name)
 
     def _is_shown(self) -> bool:
-        if not self._shown or self._suspended or any(light.fading for light in self.lights.values()):
+        shown = self._shown
+        if not shown or shown.setup is not self.profile.setup or shown.ldos_off != self.ldos_off or self._suspended:
             return False
-        # A finished fade's ramp is of no account.
-        outputs = {name: output._replace(ramp=None) for name, output in self._shown.outputs.items()}
-        return self.want() == self._shown._replace(outputs=outputs)
+        return all(light.is_shown for light in self.lights.values())
 
     def _refusal(self) -> Reply | None:
         cause = "blightd has let go of it" if self._closed else "it is suspended" if self._suspended else None
@@ -210,17 +200,20 @@ class Chip:
         return UnreachableError(f"{self.name} cannot be reached: {cause}")
 
     def _syncing(self) -> Turn:
-        want, shown = self.want(min(self._latencies_s)), self._shown
-        waking = shown and any(not each.on for each in shown.outputs.values()) and not self._suspended
-        if waking and self.tracker.of_kind(Recovery.RETEST) and all(each.on for each in want.outputs.values()):
+        want = self.want(min(self._latencies_s))
+        shown, proof_wanted, self._proof_wanted = self._shown, self._proof_wanted, False
+        if self.tracker.active and shown and self.tracker.of_kind(Recovery.RETEST) and _lit(want) > _lit(shown):
             return self._turn(lambda driver, want: driver.retest(want), want, True, shows=True)
         # Where a fade starts without a write, a poll tells the caller whether the chip is there.
-        unproven = self._proof_wanted and shown is not None and want.outputs == shown.outputs
-        self._proof_wanted = False
-        return self._turn(_apply, want, unproven or shown is None, shows=True)
+        then_poll = (
+            not shown
+            or (not self._stop_polling and not self._suspended)
+            or (proof_wanted and want.outputs == shown.outputs)
+        )
+        return self._turn(_apply, want, then_poll, shows=True)
 
     def _resetting(self) -> Turn:
-        self._log(logging.INFO, "resetting the chip")
+        self.log(logging.INFO, "resetting the chip")
         return self._turn(lambda driver, want: driver.recover(want), self.want(), True, shows=True)
 
     def _turn(self, action: Action, want: Want, then_poll: bool, *, shows: bool = False) -> Turn:
@@ -258,7 +251,7 @@ class Chip:
         if self.error:
             self.error = None
             self._retry.cancel()
-            self._log(logging.INFO, f"{self.profile.model.upper()} at {self.place} is set up")
+            self.log(logging.INFO, f"{self.profile.model.upper()} at {self.place} is set up")
             # Requests that were refused meanwhile are still owed.
             if not in_sync or not self._is_shown():
                 self.sync()
@@ -268,7 +261,7 @@ class Chip:
     def _lost(self, error: Exception) -> None:
         if str(error) != str(self.error):
             expected = isinstance(error, BusError | UnreachableError)
-            self._log(logging.ERROR, str(error), None if expected else error)
+            self.log(logging.ERROR, str(error), None if expected else error)
         self.error = error
         self.settle()
         self._pause()
@@ -278,7 +271,7 @@ class Chip:
 
     def _pause(self) -> None:
         self._retry.cancel()
-        self._reset.cancel()
+        self.tracker.cancel_reset()
         if self._stop_polling:
             self._stop_polling()
             self._stop_polling = None
@@ -292,25 +285,17 @@ class Chip:
 
     def _take(self, status: Status) -> None:
         if status.lost_power:
-            self._log(
+            self.log(
                 logging.WARNING,
                 "the chip had lost its settings, most likely with its power; they are restored",
             )
-        for fault, active in self.tracker.update(status):
-            event = FaultEvent(self.name, self.profile.model, fault, active, status.raw, time.time())
-            self.history.append(event)
-            self._events.fault.emit(event)
-            if fault.recovery is not Recovery.SELF:
-                self._save(True)
-        if not self.tracker.needs_reset:
-            self._reset.cancel()
-        elif self.profile.recover and not self._reset.is_set and not self._suspended and not self._closed:
-            delay_s = self.tracker.plan_reset(self._clock.time())
-            if delay_s is None:
-                self._log(logging.CRITICAL, self.detail)
-            else:
-                self._reset.after(delay_s)
+        held = self.tracker.held
+        self.tracker.update(status)
+        if held != self.tracker.held:
+            self._save(True)
+        if not self._suspended and not self._closed:
+            self.tracker.plan_reset()
 
-    def _log(self, level: int, message: str, error: Exception | None = None) -> None:
+    def log(self, level: int, message: str, error: Exception | None = None) -> None:
         fields = {"BLIGHTD_CHIP": self.name, "BLIGHTD_MODEL": self.profile.model}
         log.log(level, "%s: %s", self.name, message, extra={"fields": fields}, exc_info=error)

@@ -45,6 +45,11 @@ class Light:
         return self._fade is not None
 
     @property
+    def is_shown(self) -> bool:
+        """Whether the chip has nothing more to be told."""
+        return not self._fade and self._shown == (self.request.level, self.power, None, self.playing)
+
+    @property
     def linear(self) -> bool:
         return not self.scale.logarithmic and not self.scale.currents
 
@@ -125,6 +130,7 @@ class Light:
             return
         if self._clock.time() >= self._fade.end - 1e-6:
             self.settle()
+            self._shown = self._shown._replace(ramp=None)
         else:
             self.shown(self._shown, 0)
         self.chip.announce()

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 
 from blightd.chips.driver import RefusedError
-from blightd.chips.faults import Recovery
 from blightd.core.chip import Chip
 from blightd.core.clock import Alarm, Clock
 from blightd.core.light import Light
@@ -70,8 +69,7 @@ class Memory:
         """Lights that have left the profile keep their entries, in case they return."""
         lights, chips = dict(self._state.lights), {}
         for chip in self._chips().values():
-            held = chip.tracker.of_kind(Recovery.RESET) + chip.tracker.of_kind(Recovery.RETEST)
-            chips[chip.name] = SavedChip(tuple(held), tuple(sorted(chip.ldos_off)))
+            chips[chip.name] = SavedChip(tuple(chip.tracker.held), tuple(sorted(chip.ldos_off)))
             for name, light in chip.lights.items():
                 request, effect = light.request, light.playing.effect if light.playing else None
                 lights[name] = SavedLight(

@@ -8,6 +8,7 @@ import errno
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import ClassVar
 
@@ -151,7 +152,7 @@ class PsemiChip:
                 yield f"gives {name} the reserved code {bits.of(new)}"
         if changes(self.RCFILTER) and self._switched_on():
             yield "changes the RC filter while strings are on"
-        if changes(self.LEDEN) and (unwired := self._strings(new & ~old) - self._wired):
+        if changes(self.LEDEN) and (unwired := _strings(self.LEDEN.of(new & ~old)) - self._wired):
             yield f"enables strings that are not wired: {sorted(unwired)}"
 
     def _store(self, register: int, value: int) -> None:
@@ -296,7 +297,10 @@ class PsemiChip:
         self._latched_off = bool(tripped)
 
     def _watch_strings(self) -> None:
-        enabled, lit = self._enabled(), self._lit()
+        enabled = self._enabled()
+        if not (self._causes or self._found_open or self._found_short) and enabled <= self._wired:
+            return
+        lit = self._lit()
         open_now = lit & self._open()
         short_now = (lit - open_now) & self._causes.get("led_short", set())
         if open_now - self._found_open:
@@ -315,19 +319,16 @@ class PsemiChip:
         # Unused pins are grounded, which the chip cannot tell from an open string.
         return (set(self._outputs) - self._wired) | self._causes.get("led_open", set())
 
-    def _lit(self) -> set[int]:
+    def _lit(self) -> frozenset[int]:
         """The strings that the chip is trying to drive."""
         stopped = self._latched_off or self._stalled() or self._causes.keys() & SELF_RECOVERING
-        return self._enabled() if self._switched_on() and not stopped and self._sink_ma() else set()
+        return self._enabled() if self._switched_on() and not stopped and self._sink_ma() else frozenset()
 
     def _switched_on(self) -> bool:
-        return self._en_high and bool(self._enabled()) and not self._get(self.STANDBY)
+        return self._en_high and bool(self._get(self.LEDEN)) and not self._get(self.STANDBY)
 
-    def _enabled(self) -> set[int]:
-        return self._strings(self._get(self.LEDEN))
-
-    def _strings(self, leden: int) -> set[int]:
-        return {string for string in self._outputs if leden >> (string - 1) & 1}
+    def _enabled(self) -> frozenset[int]:
+        return _strings(self._get(self.LEDEN))
 
     def _get(self, bits: Bits | None) -> int:
         """A field's value; 0 for one that this chip lacks."""
@@ -424,6 +425,11 @@ class MtpChip(PsemiChip):
     def _reset(self) -> None:
         self._mtp_ends = None
         super()._reset()
+
+
+@cache
+def _strings(leden: int) -> frozenset[int]:
+    return frozenset(bit + 1 for bit in range(8) if leden >> bit & 1)
 
 
 def _interpolate(points: Mapping[int, float], code: int) -> float:

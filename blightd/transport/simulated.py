@@ -69,6 +69,7 @@ class SimulatedHost:
         self.now, self.pause = now, pause
         self.parts: dict[str, Part] = {}
         self.on_adapters_changed: Callable[[], object] = lambda: None
+        self._buses: dict[object, list[Part]] = {}
         self._nodes: dict[object, str] = {}
         self._numbers = itertools.count(FIRST_MATCHED_BUS)
         # The models are reached from the workers and from the event loop.
@@ -79,6 +80,9 @@ class SimulatedHost:
         with self._lock:
             kept = {part.wiring: part for part in self.parts.values()}
             self.parts = {name: kept.get(each) or Part(each, self.now) for name, each in wirings.items()}
+            self._buses = {}
+            for part in self.parts.values():
+                self._buses.setdefault(part.wiring.link.bus, []).append(part)
             self._lock.notify_all()
 
     def injectable(self, name: str) -> list[str]:
@@ -222,7 +226,7 @@ class SimulatedHost:
         return self._nodes.get(bus) or str(bus)
 
     def _on(self, bus: object) -> list[Part]:
-        return [part for part in self.parts.values() if part.wiring.link.bus == bus]
+        return self._buses.get(bus, [])
 
     def _bus_has(self, bus: object, condition: str) -> bool:
         return any(condition in part.conditions for part in self._on(bus))

@@ -127,3 +127,11 @@ def test_the_last_of_a_burst_wins_and_the_rest_never_reach_the_bus(dark):
     assert all(reply.done and reply.result is None for reply in replies)
     assert dark.model().shown_level() == 5000
     assert dark.part().counts["writes"] - before <= 4
+
+
+def test_the_same_level_without_a_fade_ends_the_chips_own(start):
+    rig = start(panel=psemi(light={"initial": "0%", "fader": "chip"}))
+    rig.wait(rig.light().set_percent(100, 5000))
+    rig.advance(1)
+    rig.wait(rig.light().set_percent(100, 0))
+    assert rig.currents()[0] == 20

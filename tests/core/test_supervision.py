@@ -174,7 +174,8 @@ def test_a_string_that_is_still_faulty_after_its_retest_is_not_reported_again(ri
 
 
 @pytest.mark.parametrize(
-    ("what", "named"), [("foreign", "unknown part"), ("arc2c0608", "ARC2C0608"), ("held", "kernel")]
+    ("what", "named"),
+    [("foreign", "unknown part"), ("arc2c0608", "ARC2C0608"), ("pe23108", "PE23108"), ("held", "kernel")],
 )
 def test_a_part_that_is_not_ours_gets_not_one_write(build, what, named):
     rig = build(panel=psemi())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 from blightd.chips.description import Identify
 from blightd.chips.driver import Driver, RefusedError, SelfTest, Status, with_only
@@ -62,8 +63,7 @@ class PsemiDriver(Driver):
         before, self._want = self._want, want
         target = overlay(self._shadow.found, self._chip.plan(want))
         known = self._shadow.known
-        changing = {register for register in target if known.get(register) != target[register]}
-        changing -= self._not_ours()
+        changing = {register for register, _ in target.items() - known.items()} - self._not_ours
         if changing <= {self._low, self._high}:
             self._put_level(target)
             return
@@ -169,6 +169,7 @@ class PsemiDriver(Driver):
     def close(self) -> None:
         self._shadow.close()
 
+    @cached_property
     def _not_ours(self) -> set[int]:
         chip = self._chip
         moved = {field.register.address for field in (chip.address_password, chip.address_bits) if field}
@@ -220,7 +221,7 @@ class PsemiDriver(Driver):
     def _intact(self, registers: Iterable[int] = ()) -> bool:
         """Whether these registers, or else all of them, still hold what was written."""
         try:
-            return self._shadow.holds(registers or sorted(self._shadow.found.keys() - self._not_ours()))
+            return self._shadow.holds(registers or sorted(self._shadow.found.keys() - self._not_ours))
         except NoAnswerError:
             # A moved address is forgotten with the rest.
             if not address.is_moved(self._want.setup):

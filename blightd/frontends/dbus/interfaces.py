@@ -50,7 +50,7 @@ def _actual_percent(light: Light) -> float:
 
 
 def _history(chip: Chip) -> list[list[Any]]:
-    return [[int(e.unix_time * 1e6), e.fault.name, e.active, e.status.hex(" ")] for e in chip.history]
+    return [[int(e.unix_time * 1e6), e.fault.name, e.active, e.status.hex(" ")] for e in chip.tracker.history]
 
 
 def _rows(rows: list[dict[str, Any]]) -> list[Any]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import socket
 from contextlib import suppress
 
 from dbus_next.constants import MessageFlag, MessageType
@@ -13,6 +14,7 @@ from blightd.frontends.dbus.connection import Connection, NoBusError, method_cal
 from blightd.frontends.dbus.names import BUS, BUS_PATH
 
 LOGIND = "org.freedesktop.login1"
+INHIBIT_SOCKET = "/run/blightd/inhibit.socket"
 MATCHES = (
     f"type='signal',sender='{LOGIND}',interface='{LOGIND}.Manager',member='PrepareForSleep'",
     f"type='signal',sender='{BUS}',member='NameOwnerChanged',arg0='{LOGIND}'",
@@ -57,5 +59,13 @@ async def _inhibit(connection: Connection) -> int | None:
     )
     try:
         return int((await connection.ask(call))[0])
-    except DBusError:
-        return None
+    except DBusError as error:
+        return _inhibit_through_root() if error.type == f"{BUS}.Error.AccessDenied" else None
+
+
+def _inhibit_through_root() -> int | None:
+    """Without polkit only root gets a lock. blightd-inhibit@.service holds one until this descriptor is closed."""
+    with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK) as connection:
+        connection.connect(INHIBIT_SOCKET)
+        return connection.detach()
+    return None

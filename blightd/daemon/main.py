@@ -48,6 +48,12 @@ def build_parser() -> argparse.ArgumentParser:
         "--tree", metavar="DIR", type=Path, help="where to mount the tree (default: /run/blightd/backlight)"
     )
     tree.add_argument("--no-tree", action="store_true", help="mount no tree")
+    tree.add_argument(
+        "--tree-socket",
+        metavar="SOCKET",
+        type=Path,
+        help="have blightd-tree.socket mount the tree, since a sandbox hides its own mounts",
+    )
     add(
         "--state-dir",
         metavar="DIR",
@@ -79,7 +85,8 @@ def _options(args: argparse.Namespace) -> Options:
     if args.simulate:
         state /= "simulated"  # so that a trial never changes the real board's level
     tree = None if args.no_tree else (args.tree or runtime / "backlight").absolute()
-    return Options(args.config.absolute(), args.bus, tree, args.state_dir or state, args.simulate, args.inject)
+    state = args.state_dir or state
+    return Options(args.config.absolute(), args.bus, tree, state, args.simulate, args.inject, args.tree_socket)
 
 
 def main() -> int:
@@ -100,6 +107,10 @@ def main() -> int:
         for line in str(error).split("\n"):
             log.error("%s", line)
         return 1
+    except Exception:
+        # Not 1, which tells systemd that starting again cannot help.
+        log.exception("stopping on an internal error")
+        return os.EX_SOFTWARE
     return 0
 
 

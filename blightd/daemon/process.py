@@ -48,6 +48,7 @@ class Options:
     state_dir: Path
     simulate: bool
     injections: list[str]
+    tree_socket: Path | None = None
 
 
 class Daemon:
@@ -100,6 +101,8 @@ class Daemon:
             log.info("blightd's `system` extra is not installed; it would add %s", ", ".join(missing))
         self._watch_adapters()
         manager = Manager(self._board, self.reload, self._simulator, bridge="off")
+        if not self._simulator:
+            self._start_bridge(stack, manager)
         await self._mount_tree(stack, manager)
         service = Service(manager, self._options.bus)
         serving = asyncio.create_task(service.run())
@@ -112,16 +115,35 @@ class Daemon:
         log.info("ready: %s%s", ", ".join(self._board.lights), " (simulated)" if self._simulator else "")
         await _until(stop, serving)
 
+    def _start_bridge(self, stack: AsyncExitStack, manager: "Manager") -> None:
+        from blightd.daemon.systemd import DescriptorStore
+        from blightd.frontends.bridge import Bridge
+        from blightd.transport.udev import watch_subsystem
+
+        def report(status: str) -> None:
+            manager.bridge = status
+
+        # The watch comes first, so that a module which is loading just now is not missed. Without udev,
+        # a reload finds it.
+        with suppress(BusError, OSError):
+            watch_subsystem(self._loop, "misc", lambda: bridge.refresh())
+        bridge = Bridge(self._board, DescriptorStore(), report)
+        stack.callback(bridge.close)
+
     async def _mount_tree(self, stack: AsyncExitStack, manager: "Manager") -> None:
         if not self._options.tree or not find_spec("pyfuse3"):
             return
-        from blightd.frontends.tree import Tree, TreeError
+        from blightd.frontends.tree import Tree, TreeError, ask_for_mount
 
         try:
-            stack.push_async_callback(Tree(self._board, self._options.tree).close)
+            mounted = None
+            if self._options.tree_socket:
+                connection, mounted = await asyncio.to_thread(ask_for_mount, self._options.tree_socket)
+                stack.callback(connection.close)
+            stack.push_async_callback(Tree(self._board, self._options.tree, mounted).close)
             manager.tree = str(self._options.tree)
         except TreeError as error:
-            log.warning("%s: give --tree an empty folder and install fuse3, or use --no-tree", error)
+            log.warning("%s", error)
 
     def _watch_adapters(self) -> None:
         if self._simulator:

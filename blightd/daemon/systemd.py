@@ -1,17 +1,38 @@
-"""Readiness, the status line and the watchdog."""
+"""Readiness, the status line, the watchdog and the descriptor store."""
 
 import asyncio
 import os
+from contextlib import suppress
 
 from blightd.core.board import Board
 
 
+def notify(message: str, *fds: int) -> None:
+    with suppress(ImportError):
+        from systemd import daemon
+
+        daemon.notify(message, fds=fds)
+
+
+class DescriptorStore:
+    """systemd holds these through a restart or a crash, and closes them when the service stops."""
+
+    def inherited(self) -> list[int]:
+        with suppress(ImportError):
+            from systemd import daemon
+
+            return list(daemon.listen_fds())
+        return []
+
+    def keep(self, name: str, fd: int) -> None:
+        notify(f"FDSTORE=1\nFDNAME={name}", fd)
+
+    def drop(self, name: str) -> None:
+        notify(f"FDSTOREREMOVE=1\nFDNAME={name}")
+
+
 def report_to_systemd(board: Board, loop: asyncio.AbstractEventLoop) -> None:
     if "NOTIFY_SOCKET" not in os.environ:
-        return
-    try:
-        from systemd.daemon import notify
-    except ImportError:
         return
     states: dict[str, str] = {}
 

@@ -1,0 +1,153 @@
+"""A real kernel device for each light, which is all that desktops can see."""
+
+import asyncio
+import logging
+import re
+import zlib
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Protocol
+
+from blightd.core.board import Board
+from blightd.core.light import Light
+from blightd.frontends.bridge_device import NODE, BridgeDevice, Identity
+
+log = logging.getLogger(__name__)
+
+PUBLISH_INTERVAL_S = 0.1
+"""Each change is a uevent, which wakes udev and the whole desktop."""
+NAME_RETRY_S = 0.25
+NAME_RETRIES = 20
+
+_REFUSED_BY_KERNEL = r"[^a-z0-9_.-]"
+# KDE prefers an LED with lcd or wled in its name to every backlight, and UPower takes a kbd_backlight for the keyboard.
+_MISLEADING_IN_LED = r"(?<=l)c(?=d)|(?<=w)l(?=ed)|(?<=kbd)_(?=backlight)"
+
+
+class Store(Protocol):
+    """Holds descriptors, and so their devices, while the daemon restarts."""
+
+    def inherited(self) -> Iterable[int]: ...
+    def keep(self, name: str, fd: int) -> None: ...
+    def drop(self, name: str) -> None: ...
+
+
+def device_name(name: str, kind: str) -> str:
+    unfit = _REFUSED_BY_KERNEL if kind == "display" else f"{_REFUSED_BY_KERNEL}|{_MISLEADING_IN_LED}"
+    safe = re.sub(unfit, "-", name, flags=re.IGNORECASE | re.ASCII)
+    if safe != name:
+        safe += f"-{zlib.crc32(name.encode()) & 0xFFFF:04x}"  # or two names could become one
+    return f"{safe}::kbd_backlight" if kind == "keyboard" else safe
+
+
+class Bridge:
+    def __init__(self, board: Board, store: Store, report: Callable[[str], None]) -> None:
+        """`report` is told `active`, `missing` or what went wrong."""
+        self._board = board
+        self._store = store
+        self._report = report
+        self._loop = asyncio.get_running_loop()
+        self._lights: dict[Identity, Light] = {}
+        self._devices: dict[Identity, BridgeDevice] = {}
+        self._published = 0.0
+        self._publish_due = self._closed = False
+        self._status = ""
+        for device in map(BridgeDevice, store.inherited()):
+            if identity := device.identity():
+                self._serve(identity, device)
+        self.refresh()
+        self._publish()
+        board.events.reloaded.connect(lambda _: self.refresh())
+        board.events.changed.connect(lambda _: self._changed())
+
+    def refresh(self, retries: int = NAME_RETRIES) -> None:
+        """Make the devices match the lights. One that still fits stays, since not every client finds a new one."""
+        if self._closed:
+            return
+        self._lights = {_identity(light): light for light in self._board.lights.values()}
+        for identity in self._devices.keys() - self._lights.keys():
+            self._release(identity)
+            self._store.drop(_store_name(identity))
+        status, name_taken = "active", False
+        for identity in [each for each in self._lights if each not in self._devices]:
+            try:
+                self._register(identity)
+            except FileNotFoundError:
+                status = "missing"
+            except FileExistsError:
+                status, name_taken = f"the kernel has another device named {identity.name}: rename the light", True
+            except PermissionError:
+                status = f"no permission to open {NODE}: run blightd as its service, or as root"
+            except OSError as error:
+                status = f"the module refuses {identity.name} ({error.strerror}): load the one from this release"
+        # A device that was just dropped keeps its name until the store has closed it too.
+        if name_taken and retries:
+            self._loop.call_later(NAME_RETRY_S, self.refresh, retries - 1)
+        elif status != self._status:
+            self._status = status
+            log.log(logging.INFO if status in ("active", "missing") else logging.WARNING, "kernel bridge: %s", status)
+        self._report(status)
+
+    def close(self) -> None:
+        """A write from now on waits in the kernel for the next daemon, if the store holds the device."""
+        self._closed = True
+        for identity in list(self._devices):
+            self._release(identity)
+
+    def _register(self, identity: Identity) -> None:
+        light = self._lights[identity]
+        device = BridgeDevice.register(identity, level=_level(light), actual=light.actual, power=light.power)
+        self._store.keep(_store_name(identity), device.fileno())
+        self._serve(identity, device)
+
+    def _serve(self, identity: Identity, device: BridgeDevice) -> None:
+        self._devices[identity] = device
+        self._loop.add_reader(device, partial(self._written, identity))
+
+    def _release(self, identity: Identity) -> None:
+        device = self._devices.pop(identity)
+        self._loop.remove_reader(device)
+        device.close()
+
+    def _written(self, identity: Identity) -> None:
+        light = self._lights[identity]
+        if not (request := self._devices[identity].read_request()):
+            return
+        # An LED has no bl_power, so a level is the only way to switch it on.
+        power = True if identity.kind != "display" and request.level and not light.power else request.power
+        # In this order, a level that comes with a change of power is never shown by mistake.
+        if power is False:
+            light.set_power(False)
+        if request.level is not None:
+            light.set_level(request.level, 0)
+        if power:
+            light.set_power(True)
+
+    def _changed(self) -> None:
+        if self._publish_due:
+            return
+        due = self._published + PUBLISH_INTERVAL_S
+        if self._loop.time() >= due:
+            self._publish()
+        else:
+            self._publish_due = True
+            self._loop.call_at(due, self._publish)
+
+    def _publish(self) -> None:
+        self._published, self._publish_due = self._loop.time(), False
+        for identity, device in self._devices.items():
+            light = self._lights[identity]
+            device.publish(level=_level(light), actual=light.actual, power=light.power)
+
+
+def _identity(light: Light) -> Identity:
+    kind = light.profile.kind
+    return Identity(device_name(light.name, kind), kind, light.scale.maximum, light.linear)
+
+
+def _level(light: Light) -> int:
+    return light.request.level if light.power or light.profile.kind == "display" else 0
+
+
+def _store_name(identity: Identity) -> str:
+    return f"{identity.kind}-{identity.name.partition(':')[0]}"  # systemd allows no colon

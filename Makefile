@@ -4,9 +4,10 @@ BIN := $(VENV)/bin
 # Debian's own python3 needs python3-venv, and its headers for the two libraries that compile.
 DEMO_PACKAGES := dbus-daemon python3-venv
 TEST_PACKAGES := $(DEMO_PACKAGES) python3-dev gcc pkg-config libfuse3-dev libsystemd-dev libudev1 fuse3 \
-	dbus-bin brightnessctl light device-tree-compiler git util-linux mount
+	dbus-bin brightnessctl light device-tree-compiler git util-linux mount \
+	systemd groff-base zsh
 
-.PHONY: demo test lint test-vm soak bench generate clean
+.PHONY: demo test lint test-vm soak bench generate deb install uninstall clean
 
 demo: $(VENV)/demo.stamp
 	@scripts/need-packages $(DEMO_PACKAGES)
@@ -22,8 +23,9 @@ lint: $(VENV)/test.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-test-vm:
+test-vm: deb
 	tests/vm/run
+	VM_BEFORE_BOOT=tests/vm/before-boot tests/vm/run tests/vm/check_boot.py
 
 # The state machine, for 100,000 steps.
 soak: $(VENV)/test.stamp
@@ -35,6 +37,13 @@ bench: $(VENV)/test.stamp
 # Rewrites the files that are made from the code. A test fails while one is stale.
 generate: $(VENV)/test.stamp
 	$(BIN)/python -m scripts.generate
+
+deb:
+	packaging/build-deb
+
+# packaging/install lists the other variables.
+install uninstall:
+	PYTHON='$(PYTHON)' packaging/install $@
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -1,0 +1,289 @@
+"""Usage: python -m scripts.generate_system FOLDER
+
+Writes the journal's catalog, the man pages and the shell completions, all from the code. Installing runs it.
+"""
+
+import argparse
+import sys
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from blightd import __version__
+from blightd.chips.catalog import CHIPS, MODELS
+from blightd.chips.faults import FAULTS
+from blightd.ctl import commands
+from blightd.daemon import main as daemon
+from blightd.frontends.journal import message_id
+from blightd.profile.keys import chip_keys, flatten
+from blightd.profile.kinds import Key, Section
+from blightd.profile.load import TOP
+
+Parser = argparse.ArgumentParser
+PAGES = {"blightctl": 1, "blightd-board.yaml": 5, "blightd": 8}
+PATH_METAVARS = {"FILE", "DIR", "PATH", "PROFILE", "SOCKET"}
+WORDS_BY_METAVAR = {"MODEL": MODELS, "FAULT": FAULTS}
+EXAMPLE_PROFILE = Path(__file__).parent.parent / "config/arc3c0845.yaml"
+
+SERVICE = (
+    "blightd.service starts early in the boot, as the user blightd, once the profile exists. `systemctl reload "
+    "blightd` takes up a changed profile, and fails if it is refused. `journalctl -x -u blightd` explains each fault.",
+    "Two sockets do what the sandbox cannot: blightd-tree.socket mounts the tree where everyone sees it, and "
+    "blightd-inhibit.socket delays sleep on a system without polkit.",
+    "With the blightd_bridge module, each light is also a device in /sys/class/backlight or /sys/class/leds.",
+)
+FILES = {
+    "/etc/blightd/board.yaml": "The board profile.",
+    "/var/lib/blightd/state.json": "The saved brightness.",
+    "/run/blightd/backlight": "The tree: a folder for each light, with the files of a kernel backlight.",
+}
+SIGNALS = {
+    "SIGHUP": "Read the profile again. If it is refused, the old one stays.",
+    "SIGTERM, SIGINT": "Save the brightness and exit, leaving the lights as they are.",
+}
+STATUSES = {"0": "Success.", "1": "Failure.", "2": "Wrong usage."}
+
+
+def catalog() -> str:
+    def entry(name: str, subject: str, *paragraphs: str) -> str:
+        head = f"-- {message_id(name)}\nSubject: @BLIGHTD_CHIP@: {subject}\nDefined-By: blightd\n"
+        return "\n".join([f"{head}Documentation: man:blightd(8)\n", *(textwrap.fill(p, 76) + "\n" for p in paragraphs)])
+
+    entries = [
+        entry(name, fault.summary, fault.cause, fault.check, f"This fault is one that {_ending(fault.recovery.value)}.")
+        for name, fault in FAULTS.items()
+    ]
+    cleared = "The chip no longer reports this fault. `blightctl faults --history` shows how often it has come."
+    return "\n".join([*entries, entry("cleared", "@BLIGHTD_FAULT@ has cleared", cleared)])
+
+
+def _ending(recovery: str) -> str:
+    return recovery if recovery.startswith("clears") else f"is {recovery}"
+
+
+# argparse has no public way to list what a parser takes.
+def _arguments(parser: Parser) -> list[argparse.Action]:
+    return [action for action in parser._actions if not isinstance(action, argparse._SubParsersAction)]
+
+
+def _commands(parser: Parser) -> dict[str, Parser]:
+    return next((each.choices for each in parser._actions if isinstance(each, argparse._SubParsersAction)), {})
+
+
+def _help(action: argparse.Action) -> str:
+    return (action.help or "") % vars(action)
+
+
+def _value(action: argparse.Action) -> str:
+    if action.nargs == 0:
+        return ""
+    return "|".join(action.choices) if action.choices else str(action.metavar or action.dest.upper())
+
+
+def _words(action: argparse.Action) -> str:
+    return " ".join(action.choices or WORDS_BY_METAVAR.get(_value(action), ()))
+
+
+def _roff(text: str) -> str:
+    escaped = text.replace("\\", r"\e").replace("-", r"\-").replace("'", r"\(aq").replace("`", r"\(ga")
+    return r"\&" + "".join(each if each.isascii() else rf"\[u{ord(each):04X}]" for each in escaped)
+
+
+def _items(items: dict[str, str]) -> list[str]:
+    return [f".TP\n\\fB{_roff(term)}\\fR\n{_roff(text)}" for term, text in items.items()]
+
+
+def _paragraphs(*texts: str) -> list[str]:
+    return [f".PP\n{_roff(text)}" for text in texts]
+
+
+def _verbatim(text: str) -> list[str]:
+    return [".PP", ".EX", *map(_roff, text.splitlines()), ".EE"]
+
+
+def _examples(parser: Parser) -> list[str]:
+    text = textwrap.dedent((parser.epilog or "").removeprefix("examples:\n"))
+    # The columns of --help are too wide for a page.
+    return _verbatim("\n".join(_as_comment(line) for line in text.splitlines()))
+
+
+def _as_comment(line: str) -> str:
+    command, _, remark = line.partition("  ")
+    return "\n".join(filter(None, (command, remark and f"    # {remark.strip()}")))
+
+
+def _options(actions: list[argparse.Action]) -> list[str]:
+    return _items({f"{', '.join(each.option_strings)} {_value(each)}".strip(): _help(each) for each in actions})
+
+
+def _page(name: str, summary: str, sections: dict[str, list[str]]) -> str:
+    lines = [f'.TH {name.upper()} {PAGES[name]} "" "blightd {__version__}"', ".nh", ".ad l"]
+    lines += [".SH NAME", f"{name} \\- {summary}"]
+    others = ", ".join(f"{page}({section})" for page, section in PAGES.items() if page != name)
+    for title, body in (sections | {"SEE ALSO": _paragraphs(others)}).items():
+        lines += [f".SH {title}", *body]
+    return "\n".join(lines) + "\n"
+
+
+def daemon_page(parser: Parser) -> str:
+    sections = {
+        "SYNOPSIS": _paragraphs("blightd [OPTION...]"),
+        "DESCRIPTION": _paragraphs(parser.description or "", *SERVICE),
+        "OPTIONS": _options(_arguments(parser)),
+        "FAULTS": _items({name: f"{fault.cause} {fault.check}" for name, fault in FAULTS.items()}),
+        "SIGNALS": _items(SIGNALS),
+        "EXIT STATUS": _items(STATUSES | {"70": "An internal error, after which the service starts again."}),
+        "FILES": _items(FILES),
+        "EXAMPLES": _examples(parser),
+    }
+    return _page("blightd", "backlight daemon for pSemi and Semtech LED drivers", sections)
+
+
+def client_page(parser: Parser) -> str:
+    shared = {action.dest for action in _arguments(parser)}
+    described = []
+    for name, command in _commands(parser).items():
+        own = [action for action in _arguments(command) if action.dest not in shared]
+        values = [f"[{_value(each)}]" if each.nargs else _value(each) for each in own if not each.option_strings]
+        described += [f".SS {_roff(' '.join([name, *values]))}", _roff(command.description or "")]
+        described += [*_options(own), *_examples(command)]
+    sections = {
+        "SYNOPSIS": _paragraphs("blightctl [OPTION...] COMMAND [ARGUMENT...]"),
+        "DESCRIPTION": _paragraphs(parser.description or ""),
+        "OPTIONS": _options(_arguments(parser)),
+        "COMMANDS": described,
+        "EXIT STATUS": _items(STATUSES),
+    }
+    return _page("blightctl", "control blightd, and bring up a board for it", sections)
+
+
+def _meaning(key: Key) -> str:
+    parts = [key.help, "" if isinstance(key.kind, Section) else f"Takes {key.kind.describe()}"]
+    parts.append("Required" if key.required else f"Default: {key.default}" if key.default else "")
+    return ". ".join(filter(None, parts)) + "."
+
+
+def profile_page() -> str:
+    meanings: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for chip in CHIPS:
+        for name, key in flatten(chip_keys(chip)):
+            meanings[name][_meaning(key)].append(chip.model.upper())
+    keys = []
+    for name, variants in sorted(meanings.items()):
+        texts = [text if len(who) == len(CHIPS) else f"{', '.join(who)}: {text}" for text, who in variants.items()]
+        keys += [*_items({name: texts[0]}), *(f".IP\n{_roff(text)}" for text in texts[1:])]
+    description = _paragraphs(
+        "A YAML file that lists a board's backlight chips and how they are wired. `blightctl init` writes one, and "
+        "`blightctl check` validates it without hardware.",
+        "A quantity carries its unit, and must be within 1% of a setting that the chip has. A chip setting with no "
+        "default keeps the value found in the chip. Below, boost.ovp stands for the key ovp under boost.",
+    )
+    sections = {
+        "SYNOPSIS": _paragraphs("/etc/blightd/board.yaml"),
+        "DESCRIPTION": description,
+        "TOP LEVEL": _items({name: _meaning(key) for name, key in TOP.keys.items()}),
+        "KEYS OF A CHIP": keys,
+        "EXAMPLE": _verbatim(_without_comments(EXAMPLE_PROFILE.read_text())),
+    }
+    return _page("blightd-board.yaml", "board profile for blightd", sections)
+
+
+def _without_comments(profile: str) -> str:
+    return "\n".join(filter(None, (line.partition("#")[0].rstrip() for line in profile.splitlines())))
+
+
+def _bash_cases(command: str, parser: Parser) -> Iterator[str]:
+    """Cases for COMMAND:WHAT, where WHAT is the option that awaits a value, a dash, or a positional's number."""
+    arguments = _arguments(parser)
+    positionals = [action for action in arguments if not action.option_strings]
+    for action in arguments:
+        labels = "|".join(f"{command}:{each}" for each in action.option_strings or [positionals.index(action)])
+        if _value(action) in PATH_METAVARS:
+            yield f"{labels}) compopt -o default 2>/dev/null ;;"
+        elif _words(action):
+            yield f"{labels}) words='{_words(action)}' ;;"
+    yield f"{command}:-) words='{' '.join(name for action in arguments for name in action.option_strings)}' ;;"
+
+
+def bash(parser: Parser) -> str:
+    parsers = {"": parser, **_commands(parser)}
+    cases = [case for name, each in parsers.items() for case in _bash_cases(name, each)]
+    cases.append(f":0) words='{' '.join(_commands(parser) or _arguments(parser)[0].option_strings)}' ;;")
+    valued = [
+        f"{name}:{option}"
+        for name, each in parsers.items()
+        for action in _arguments(each)
+        for option in action.option_strings
+        if _value(action)
+    ]
+    indented_cases = textwrap.indent("\n".join(cases), "    ")
+    return f"""_{parser.prog}() {{
+    local word command= awaiting= position=0 words= current=${{COMP_WORDS[COMP_CWORD]}}
+    local valued=' {" ".join(valued)} '
+    for word in "${{COMP_WORDS[@]:1:COMP_CWORD-1}}"; do
+        if [[ $word == = ]]; then continue
+        elif [[ $awaiting ]]; then awaiting=
+        elif [[ $valued == *" $command:$word "* ]]; then awaiting=$word
+        elif [[ $word == -* ]]; then continue
+        elif [[ $command ]]; then position=$((position + 1))
+        else command=$word
+        fi
+    done
+    [[ $current == = ]] && current=
+    [[ $current == -* ]] && position=-
+    case $command:${{awaiting:-$position}} in
+{indented_cases}
+    esac
+    mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")
+}}
+complete -F _{parser.prog} {parser.prog}
+"""
+
+
+def _zsh_quote(text: str) -> str:
+    return "'" + text.replace("'", r"'\''") + "'"
+
+
+def _zsh_arguments(parser: Parser, *more: str) -> str:
+    specs = []
+    for action in _arguments(parser):
+        offer = "_files" if _value(action) in PATH_METAVARS else f"({_words(action)})" if _words(action) else " "
+        value = f":{action.dest}:{offer}" if _value(action) else ""
+        help_text = _help(action).replace("]", r"\]")
+        specs += [f"{name}{'=' * bool(value)}[{help_text}]{value}" for name in action.option_strings] or [value]
+    return " \\\n    ".join(["_arguments", *map(_zsh_quote, [*specs, *more])])
+
+
+def zsh(parser: Parser) -> str:
+    if not (subcommands := _commands(parser)):
+        return f"#compdef {parser.prog}\n{_zsh_arguments(parser)}\n"
+    listed = " ".join(_zsh_quote(f"{name}:{each.description}") for name, each in subcommands.items())
+    cases = "\n".join(f"{name}) {_zsh_arguments(each)} ;;" for name, each in subcommands.items())
+    return f"""#compdef {parser.prog}
+local context state state_descr line
+local -A opt_args
+local -a subcommands=({listed})
+{_zsh_arguments(parser, "(-): :{_describe command subcommands}", "(-)*:: :->command")} && return
+[[ $state == command ]] || return
+case $words[1] in
+{cases}
+esac
+"""
+
+
+def generate() -> dict[str, str]:
+    blightd, blightctl = daemon.build_parser(), commands.build_parser()
+    return {
+        "blightd.catalog": catalog(),
+        "blightd.8": daemon_page(blightd),
+        "blightctl.1": client_page(blightctl),
+        "blightd-board.yaml.5": profile_page(),
+        **{f"{parser.prog}.bash": bash(parser) for parser in (blightd, blightctl)},
+        **{f"_{parser.prog}": zsh(parser) for parser in (blightd, blightctl)},
+    }
+
+
+if __name__ == "__main__":
+    for file_name, content in generate().items():
+        Path(sys.argv[1], file_name).write_text(content, encoding="utf-8")

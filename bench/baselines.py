@@ -5,6 +5,8 @@ import stat
 import sys
 
 NAME = "org.blightd.Baseline"
+EMPTY, HANDED_OVER = 2, 3
+"""Inodes. A write to the second waits for an empty job on another thread, as one that reaches a bus must."""
 
 
 async def serve_dbus():
@@ -29,6 +31,11 @@ async def serve_fuse(folder):
     import pyfuse3
     import pyfuse3.asyncio
 
+    from blightd.transport.worker import ThreadWorker
+
+    loop = asyncio.get_running_loop()
+    worker = ThreadWorker("bus", loop)
+
     class Empty(pyfuse3.Operations):
         async def getattr(self, inode, ctx=None):
             entry = pyfuse3.EntryAttributes()
@@ -37,7 +44,7 @@ async def serve_fuse(folder):
             return entry
 
         async def lookup(self, parent, name, ctx=None):
-            return await self.getattr(2)
+            return await self.getattr(HANDED_OVER if name == b"handed-over" else EMPTY)
 
         async def setattr(self, inode, attr, fields, fh, ctx):
             return await self.getattr(inode)
@@ -46,6 +53,10 @@ async def serve_fuse(folder):
             return pyfuse3.FileInfo(fh=inode, direct_io=True)
 
         async def write(self, fh, offset, data):
+            if fh == HANDED_OVER:
+                future = loop.create_future()
+                worker.submit(lambda: None, future.set_result)
+                await future
             return len(data)
 
         async def release(self, fh):
@@ -53,7 +64,7 @@ async def serve_fuse(folder):
 
     pyfuse3.asyncio.enable()
     pyfuse3.init(Empty(), folder, {"default_permissions"})
-    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, pyfuse3.terminate)
+    loop.add_signal_handler(signal.SIGTERM, pyfuse3.terminate)
     print("ready", flush=True)
     try:
         await pyfuse3.main()

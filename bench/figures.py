@@ -6,6 +6,8 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
+from functools import partial
 from statistics import median
 
 from bench import baselines
@@ -58,12 +60,14 @@ async def tree_write():
     async with daemon() as blightd:
         (blightd.folder / "empty").mkdir()
         with baseline("fuse", blightd.folder / "empty"):
-            paths = [blightd.folder / "tree/panel/brightness", blightd.folder / "empty/file"]
-            whole = await medians(40, 200, *(lambda path=path: echo_to(path) for path in paths))
-            with paths[0].open("wb") as ours, paths[1].open("wb") as theirs:
-                bare = await medians(40, 200, lambda: write_to(ours.fileno()), lambda: write_to(theirs.fileno()))
-    yield ratio_row("Tree write: open, write, close", *whole, 2)
-    yield ratio_row("Tree write: on an open descriptor", *bare, 2)
+            paths = [blightd.folder / name for name in ("tree/panel/brightness", "empty/file", "empty/handed-over")]
+            whole = await medians(40, 200, *(partial(echo_to, path) for path in paths))
+            with ExitStack() as stack:
+                files = [stack.enter_context(path.open("wb")).fileno() for path in paths]
+                bare = await medians(40, 200, *(partial(write_to, file) for file in files))
+    for figure, (ours, empty, handed_over) in (("open, write, close", whole), ("on an open descriptor", bare)):
+        name, measured, theirs, *verdict = ratio_row(f"Tree write: {figure}", ours, empty, 2)
+        yield name, measured, f"{theirs}; {handed_over / empty:.2f}× with an empty job on a thread", *verdict
 
 
 async def transfers():

@@ -38,7 +38,9 @@ def baseline(*arguments):
 
 @contextmanager
 def private_bus():
-    with process("dbus-daemon", "--session", "--nofork", "--print-address", stdout=subprocess.PIPE) as bus:
+    with process(
+        "dbus-daemon", "--session", "--nofork", "--print-address", stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as bus:
         os.environ["DBUS_SESSION_BUS_ADDRESS"] = bus.stdout.readline().strip()
         yield
 

@@ -28,7 +28,7 @@ FAULTS = {
             "an LED string is open",
             "An enabled string draws no current, or its pin is grounded. The other strings stay lit.",
             "Check the panel's connector, that `strings` lists only wired outputs, and that `boost.ovp` is "
-            "above the string voltage. `blightctl selftest` names the string.",
+            "above the string voltage. `blightctl selftest` names the string, and `blightctl recover` retests it.",
         ),
         Fault(
             "led_short",

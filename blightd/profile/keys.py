@@ -103,7 +103,7 @@ SEMPULSE = Section(
     {
         "spi": Key(Device(), "The spidev node whose MOSI drives the wire"),
         "inverted": Key(FLAG, "An inverter sits between MOSI and the chip", default="false"),
-        "idle_high": Key(FLAG, "Ask the kernel to hold MOSI high (Linux 6.12)", default="false"),
+        "idle_high": Key(FLAG, "Ask for SPI_MOSI_IDLE_HIGH, where the kernel allows it", default="false"),
         "gpio": Key(PIN, "The GPIO that drives the wire, in place of spi"),
         "allow_ldos": Key(FLAG, "Accept that a late GPIO edge can briefly set a wrong LDO voltage", default="false"),
     }

@@ -2,7 +2,8 @@
 
 from typing import ClassVar
 
-from blightd.sim.psemi import Bits, MtpChip, Register, bit
+from blightd.sim.mtp import MtpChip
+from blightd.sim.psemi import Bits, Register, bit
 
 
 class Arc3c0845(MtpChip):

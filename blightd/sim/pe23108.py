@@ -2,7 +2,8 @@
 
 from typing import ClassVar
 
-from blightd.sim.psemi import Bits, MtpChip, Register
+from blightd.sim.mtp import MtpChip
+from blightd.sim.psemi import Bits, Register
 
 
 class Pe23108(MtpChip):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from blightd.chips.description import Description, Identify, Scale
 from blightd.chips.driver import Driver
@@ -68,6 +69,16 @@ class PsemiChip(Description):
         named = (each for each in vars(self).values() if isinstance(each, Field))
         object.__setattr__(self, "controls", (*self.controls, *named))
         super().__post_init__()
+
+    @cached_property
+    def setting_registers(self) -> list[int]:
+        return sorted({field.register.address for field in (self.current, *self.settings.values())})
+
+    @cached_property
+    def limit_registers(self) -> list[int]:
+        """Those that only a new profile changes."""
+        fader = self.settings["dimming.fader_step"].register.address
+        return [each for each in (self.strings.register.address, *self.setting_registers) if each != fader]
 
     def code(self, setup: Setup, key: str) -> int:
         """A setting's code: the profile's, else blightd's own default, else the chip's."""

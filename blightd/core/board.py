@@ -89,11 +89,9 @@ class Board:
         if chip is None:
             chip = self._add(name, profile)
         elif chip.profile != profile:
-            before = chip.profile.lights
             chip.reconfigure(profile, self._lights(chip, profile))
             for light in chip.lights.values():
-                new_effect = light.name not in before or before[light.name].effect != light.profile.effect
-                self._memory.restore_light(light, profile_effect=new_effect)
+                self._memory.restore_light(light)
         self.chips[name] = chip
         return chip.suspend() if self._suspended else chip.reconnect()
 

@@ -33,8 +33,8 @@ def _apply(driver: Driver, want: Want) -> None:
     driver.apply(want)
 
 
-def _lit(want: Want) -> int:
-    return sum(output.on for output in want.outputs.values())
+def _lit(want: Want) -> set[int]:
+    return {string for bank in want.setup.banks if want.outputs[bank.name].on for string in bank.strings}
 
 
 class Chip:
@@ -202,7 +202,8 @@ class Chip:
     def _syncing(self) -> Turn:
         want = self.want(min(self._latencies_s))
         shown, proof_wanted, self._proof_wanted = self._shown, self._proof_wanted, False
-        if self.tracker.active and shown and self.tracker.of_kind(Recovery.RETEST) and _lit(want) > _lit(shown):
+        # At power-on, or when a new profile has other strings.
+        if shown and self.tracker.of_kind(Recovery.RETEST) and _lit(want) not in (set(), _lit(shown)):
             return self._turn(lambda driver, want: driver.retest(want), want, True, shows=True)
         # Where a fade starts without a write, a poll tells the caller whether the chip is there.
         then_poll = (
@@ -240,8 +241,8 @@ class Chip:
         return partial(self._session.perform, action, want, then_poll), conclude
 
     def _show(self, want: Want) -> None:
+        self._shown = want
         if want.setup is self.profile.setup:
-            self._shown = want
             for name, light in self.lights.items():
                 light.shown(want.outputs[name], min(self._latencies_s))
 

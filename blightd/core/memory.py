@@ -39,14 +39,14 @@ class Memory:
             self.restore_light(light)
             self._raise_to_minimum(light)
 
-    def restore_light(self, light: Light, *, profile_effect: bool = False) -> None:
+    def restore_light(self, light: Light) -> None:
         saved, effect = self._state.lights.get(light.name), light.profile.effect
         if saved:
             light.request.set_percent(saved.percent)
             if saved.maximum == light.scale.maximum and light.request.level != saved.level:
                 light.request.set_level(saved.level)
             if light.name in self._from_this_boot:
-                light.power, effect = saved.power, effect if profile_effect else saved.effect
+                light.power, effect = saved.power, saved.effect if effect == saved.profile_effect else effect
         # The profile may have changed since, so that the effect no longer fits.
         with suppress(RefusedError, InvalidRequestError):
             light.playing = light.prepare(effect) if effect else None
@@ -73,11 +73,11 @@ class Memory:
             for name, light in chip.lights.items():
                 request, effect = light.request, light.playing.effect if light.playing else None
                 lights[name] = SavedLight(
-                    request.level, light.scale.maximum, request.exact_percent, light.power, effect
+                    request.level, light.scale.maximum, request.exact_percent, light.power, effect, light.profile.effect
                 )
                 self._from_this_boot.add(name)
         for name in lights.keys() - self._from_this_boot:
-            lights[name] = replace(lights[name], power=True, effect=None)
+            lights[name] = replace(lights[name], power=True, effect=None, profile_effect=None)
         self._state = replace(self._state, lights=lights, chips=chips)
 
     def save(self, *, stopping: bool = False) -> Reply:

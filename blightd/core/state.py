@@ -23,6 +23,8 @@ class SavedLight:
     percent: float
     power: bool = True
     effect: Effect | None = None
+    profile_effect: Effect | None = None
+    """What the profile had then, so that a change to it can be told."""
 
 
 @dataclass(frozen=True)
@@ -116,11 +118,12 @@ def _decode_light(saved: Any) -> SavedLight:
     level, maximum, percent = _whole(saved["level"]), _whole(saved["maximum"]), saved["percent"]
     if not 0 <= level <= maximum or not 0 <= percent <= 100:
         raise ValueError("a level is out of range")
-    effect = None
-    if saved["effect"]:
-        kind, high, low, *times = saved["effect"]
-        effect = Effect(str(kind), float(high), float(low), *map(_whole, times))
-    return SavedLight(level, maximum, float(percent), bool(saved["power"]), effect)
+    effects = (_decode_effect(*saved[key]) if saved[key] else None for key in ("effect", "profile_effect"))
+    return SavedLight(level, maximum, float(percent), bool(saved["power"]), *effects)
+
+
+def _decode_effect(kind: Any, high: Any, low: Any, *times: Any) -> Effect:
+    return Effect(str(kind), float(high), float(low), *map(_whole, times))
 
 
 def _whole(value: Any) -> int:

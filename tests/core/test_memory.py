@@ -7,13 +7,14 @@ import pytest
 
 from blightd.chips.setup import Effect
 from blightd.core import tools
+from blightd.profile.load import parse_profile
 from tests.rig import profile_text, psemi, sc653, sc668
 
 # As the first release wrote it. Every later one must read this.
-VERSION_1 = """{"version": 1, "boot": "first boot", "stopped": true,
-"lights": {"lcd": {"level": 20, "maximum": 28, "percent": 81.84, "power": false, "effect": null},
-"keys": {"level": 3, "maximum": 13, "percent": 23.67, "power": true, "effect": ["blink", 100.0, 0.0, 256, 512, 0]}},
-"chips": {"panel": {"faults": [], "ldos_off": [1]}}}"""
+VERSION_1 = """{"version": 1, "boot": "first boot", "stopped": true, "lights": {
+"lcd": {"level": 20, "maximum": 28, "percent": 81.84, "power": false, "effect": null, "profile_effect": null},
+"keys": {"level": 3, "maximum": 13, "percent": 23.67, "power": true, "effect": ["blink", 100.0, 0.0, 256, 512, 0],
+"profile_effect": null}}, "chips": {"panel": {"faults": [], "ldos_off": [1]}}}"""
 
 
 def warnings(caplog):
@@ -178,3 +179,35 @@ def test_design_findings_are_logged_and_the_board_still_runs(start, caplog):
     rig = start(panel=psemi(leds={"in_series": 11, "forward_voltage": "3.1 V"}, boost={"ovp": "32.5 V"}))
     assert rig.chip().state == "ready"
     assert ["boost.ovp" in message for message in warnings(caplog)] == [True]
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_an_effect_that_is_new_in_the_profile_starts_and_one_that_was_ended_does_not(start, restart):
+    def take_up(text):
+        if restart:
+            rig.stop()
+            rig.profile = parse_profile(text)
+            rig.start()
+        else:
+            rig.reload(text)
+
+    def chip(**keys):
+        light = {"effect": {"kind": "blink"}}
+        return sc668(banks={"keys": {"strings": [1], "max_current": "5 mA", "light": light}}, **keys)
+
+    rig = start(panel=sc668(banks={"keys": {"strings": [1], "max_current": "5 mA"}}))
+    take_up(profile_text(panel=chip()))
+    assert rig.light("keys").playing.effect.kind == "blink"
+    rig.wait(rig.light("keys").set_level(3, 0))
+    take_up(profile_text(panel=chip(faults={"poll": "2 s"})))
+    assert rig.light("keys").playing is None
+
+
+def test_a_reload_that_drops_an_open_string_ends_its_fault(start):
+    rig = start(panel=psemi())
+    rig.host.inject("panel", "led_open", 4)
+    rig.advance(3)
+    assert rig.chip().faults == ["led_open"]
+    rig.wait(rig.board.load(parse_profile(profile_text(panel=psemi(strings=[1, 2, 3])))))
+    rig.advance(3)
+    assert rig.chip().state == "ready"

@@ -232,7 +232,7 @@ class Chip:
                 if not outcome.status:
                     self._latencies_s = (self._latencies_s[1], self._clock.time() - started)
                 self._show(want)
-            self._reached(shows)
+            self._reached()
             if outcome.status:
                 self._take(outcome.status)
             self.announce()
@@ -246,16 +246,15 @@ class Chip:
             for name, light in self.lights.items():
                 light.shown(want.outputs[name], min(self._latencies_s))
 
-    def _reached(self, in_sync: bool) -> None:
+    def _reached(self) -> None:
         if self._closed or self._suspended:
             return
         if self.error:
             self.error = None
             self._retry.cancel()
             self.log(logging.INFO, f"{self.profile.model.upper()} at {self.place} is set up")
-            # Requests that were refused meanwhile are still owed.
-            if not in_sync or not self._is_shown():
-                self.sync()
+            # Whatever was refused meanwhile is still owed: a request, a reload or a resume.
+            self.sync()
         if not self._stop_polling:
             self._stop_polling = self._worker.repeat(self.profile.poll_s, self._session.poll, self._polled)
 

@@ -225,3 +225,17 @@ def test_an_idle_poll_makes_at_most_three_reads_and_nothing_else(start, chip):
     spent = rig.part().counts - before
     assert spent["reads"] == {"sc668": 100, "sc653": 0}.get(chip["model"], 300)
     assert (spent["writes"], rig.state_path.stat().st_ino, news) == (0, saved, [])
+
+
+def test_a_resume_while_the_bus_hangs_is_made_up_for(start):
+    rig = start(panel=sc668())
+    before, worker = rig.currents(), rig.workers["/dev/i2c-2"]
+    worker.hung = True
+    rig.chip().sync()
+    rig.advance(4)
+    rig.board.suspend()
+    rig.host.lose_power("panel")
+    rig.board.resume()
+    worker.hung = False
+    rig.advance(2)
+    assert rig.currents() == before

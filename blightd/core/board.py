@@ -69,6 +69,9 @@ class Board:
         for chip in self.chips.values():
             if chip.error:
                 chip.reconnect()
+            else:
+                # The kernel cannot finish removing an adapter until its node is closed, so look at once.
+                chip.perform(lambda driver, want: None, then_poll=True)
 
     def suspend(self) -> Reply:
         self._suspended = True
@@ -80,8 +83,12 @@ class Board:
 
     def stop(self) -> Reply:
         """Finish the fades, save the requests and leave the lights as they are."""
-        done = after_all([self._memory.save(stopping=True), *(chip.close() for chip in self.chips.values())])
-        for worker in (self._disk, *self._workers.values()):
+        # Saved at once, in case a bus hangs; and again, in case a poll under way has taken a latched fault.
+        done = Reply()
+        closed = after_all([self._memory.save(stopping=True), *(chip.close() for chip in self.chips.values())])
+        closed.then(lambda _: self._memory.save(stopping=True).then(done.finish))
+        done.then(lambda _: self._disk.close())
+        for worker in self._workers.values():
             worker.close()
         return done
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from blightd.chips.driver import Driver, RefusedError, Status
+from blightd.chips.driver import Driver, Status
 from blightd.chips.faults import Recovery
 from blightd.chips.setup import Want
 from blightd.core.channel import Channel
@@ -221,8 +221,6 @@ class Chip:
         started = self._clock.time()
 
         def conclude(outcome: Report | Exception) -> Any:
-            if isinstance(outcome, RefusedError):
-                return outcome
             if isinstance(outcome, Exception):
                 self._lost(outcome)
                 error = self._unreachable(outcome)
@@ -252,7 +250,7 @@ class Chip:
         if self.error:
             self.error = None
             self._retry.cancel()
-            self.log(logging.INFO, f"{self.profile.model.upper()} at {self.place} is set up")
+            self.log(logging.INFO, f"{self.profile.model.upper()} is set up ({self.place})")
             # Whatever was refused meanwhile is still owed: a request, a reload or a resume.
             self.sync()
         if not self._stop_polling:

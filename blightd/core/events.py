@@ -32,7 +32,7 @@ class FaultEvent(NamedTuple):
 class Events:
     def __init__(self) -> None:
         self.changed: Signal[str] = Signal()
-        """A chip, by name, or one of its lights may read differently now."""
+        """A chip, by name, or one of its lights may read differently now. No name means the daemon itself."""
         self.fault: Signal[FaultEvent] = Signal()
         self.reloaded: Signal[None] = Signal()
         """Chips and lights may have come, gone or been replaced."""

@@ -24,7 +24,7 @@ class Memory:
         self._disk = disk
         self._chips = chips
         self._alarm = Alarm(clock, self.save)
-        self._saving = False
+        self._saving = Reply().finish()
         self._written = loaded = file.load()
         same_boot = loaded.boot == boot
         self.was_killed = same_boot and not loaded.stopped
@@ -81,19 +81,17 @@ class Memory:
         self._state = replace(self._state, lights=lights, chips=chips)
 
     def save(self, *, stopping: bool = False) -> Reply:
-        reply = Reply()
-        if self._saving and not stopping:
-            self.changed(False)
-            return reply.finish()
+        if not self._saving.done and not stopping:
+            # One write at a time, so that a slow disk builds no queue.
+            self._saving.then(lambda _: self.changed(True))
+            return self._saving
         self._alarm.cancel()
         self.capture()
         self._state = replace(self._state, stopped=self._state.stopped or stopping)
-        if self._state == self._written:
-            return reply.finish()
-        self._written, self._saving = self._state, True
-        reply.then(lambda _: setattr(self, "_saving", False))
-        self._disk.submit(partial(self._file.save, self._state), reply.finish)
-        return reply
+        if self._state != self._written:
+            self._written, self._saving = self._state, Reply()
+            self._disk.submit(partial(self._file.save, self._state), self._saving.finish)
+        return self._saving
 
     def _raise_to_minimum(self, light: Light) -> None:
         # A keyboard light that was put out stays out until the next boot. A screen never starts dark.

@@ -11,6 +11,7 @@ Action = Callable[[Driver, Want], Any]
 
 class Report(NamedTuple):
     result: Any
+    """The action's value, or its RefusedError."""
     status: Status | None = None
 
 
@@ -32,7 +33,10 @@ class Session:
         if not self._connected:
             self.survey(want)
             then_poll = True
-        result = self._guarded(action, self._driver, want)
+        try:
+            result = self._guarded(action, self._driver, want)
+        except RefusedError as refusal:
+            result = refusal  # the poll still follows, since the action may have read a fault
         if not then_poll:
             return Report(result)
         self._reported = self._guarded(self._driver.poll)

@@ -122,6 +122,7 @@ class Daemon:
 
         def report(status: str) -> None:
             manager.bridge = status
+            self._board.events.changed.emit("")
 
         # The watch comes first, so that a module which is loading just now is not missed. Without udev,
         # a reload finds it.

@@ -211,3 +211,15 @@ def test_a_reload_that_drops_an_open_string_ends_its_fault(start):
     rig.wait(rig.board.load(parse_profile(profile_text(panel=psemi(strings=[1, 2, 3])))))
     rig.advance(3)
     assert rig.chip().state == "ready"
+
+
+def test_an_urgent_change_during_a_save_is_written_straight_after_it(start):
+    rig = start(panel=psemi())
+    rig.workers["disk"].hung = True
+    for on in (False, True, False):
+        rig.wait(rig.light().set_power(on))
+    rig.wait(rig.light().set_level(77, 0))
+    assert len(rig.workers["disk"].queue) == 1
+    rig.workers["disk"].hung = False
+    rig.advance(0)
+    assert json.loads(rig.state_path.read_text())["lights"]["panel"]["level"] == 77

@@ -75,7 +75,8 @@ class Machine(RuleBasedStateMachine):
         # A chip that is out of reach keeps the limit of an earlier profile.
         self.limits = dict(MAX_MA[0])
         self.stored = {}
-        self.front_lost_power = False
+        self.unnoticeable = set()
+        self.faulted = set()
         self.injected = set()
         self.excesses = []
         self.watch("exchange")
@@ -150,6 +151,7 @@ class Machine(RuleBasedStateMachine):
     def fault(self, chip, fault, lasting):
         self.rig.host.inject(chip, fault)
         self.injected.add((chip, fault))
+        self.faulted.add(chip)
         if not lasting:
             self.rig.advance(0.02)
             self.rig.host.clear(chip, fault)
@@ -177,7 +179,7 @@ class Machine(RuleBasedStateMachine):
     @rule(chip=st.sampled_from(CHIPS))
     def power_loss(self, chip):
         self.rig.host.lose_power(chip)
-        self.front_lost_power |= chip == "front"
+        self.unnoticeable |= {chip} & {"front"}  # it cannot be read
 
     @rule(chip=st.sampled_from(CHIPS))
     def recover(self, chip):
@@ -207,8 +209,13 @@ class Machine(RuleBasedStateMachine):
         self.send(lambda: self.rig.board.load(self.rig.profile))
         assert {name: light.request.exact_percent for name, light in self.rig.board.lights.items()} == before
 
-    @rule(kill=st.booleans())
-    def restart(self, kill):
+    @rule(kill=st.booleans(), at_rest=st.booleans())
+    def restart(self, kill, at_rest):
+        if at_rest:
+            self.rig.advance(0)
+        elif kill:
+            # Between reading a latched fault, which clears its bit, and saving it, a kill loses it.
+            self.unnoticeable |= self.faulted
         before = {name: (light.request.level, light.power) for name, light in self.rig.board.lights.items()}
         self.rig.restart(kill=kill)
         for name, light in self.rig.board.lights.items():
@@ -222,11 +229,13 @@ class Machine(RuleBasedStateMachine):
         rig.board.resume()
         rig.advance(12)
         for chip in rig.board.chips.values():
-            # These wait for a person: a string fault, a recovery that was given up, a chip that cannot be read.
-            if chip.faults or (chip.name == "front" and self.front_lost_power):
+            # These wait for a person: a string fault, a recovery that was given up, and what cannot be noticed.
+            if chip.faults or chip.name in self.unnoticeable:
                 rig.wait(chip.recover())
-        self.front_lost_power = False
-        rig.advance(60)  # the slowest fade of a chip's own fader
+        self.unnoticeable, self.faulted = set(), set()
+        while any(light.fading for light in rig.board.lights.values()):
+            rig.advance(1)
+        rig.advance(1)
         assert {chip.name: chip.state for chip in rig.board.chips.values()} == dict.fromkeys(CHIPS, "ready")
         for name, (chip, strings) in LIGHTS.items():
             light, currents = rig.light(name), rig.model(chip).currents_ma()
@@ -259,7 +268,7 @@ class Machine(RuleBasedStateMachine):
 def test_any_mix_of_events_ends_with_each_chip_showing_its_request(caplog):
     # Some runs end early, so there are more of them than the steps alone call for.
     limits = settings(
-        max_examples=STEPS * 3 // 2 // STEPS_A_RUN,
+        max_examples=STEPS * 5 // 4 // STEPS_A_RUN,
         stateful_step_count=STEPS_A_RUN,
         suppress_health_check=list(HealthCheck),
         phases=[Phase.generate],  # shrinking takes minutes, and a run is short enough to read

@@ -239,3 +239,11 @@ def test_a_resume_while_the_bus_hangs_is_made_up_for(start):
     worker.hung = False
     rig.advance(2)
     assert rig.currents() == before
+
+
+def test_an_unplugged_adapter_is_let_go_without_waiting_for_a_poll(start):
+    rig = start(panel=psemi(faults={"poll": "3600 s"}))
+    rig.host.inject("panel", "unplugged")
+    rig.board.adapters_changed()
+    rig.advance(0)
+    assert rig.chip().state == "absent"

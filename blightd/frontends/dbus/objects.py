@@ -147,6 +147,8 @@ class Objects:
     def _announce_changes(self) -> None:
         self._next_signal = self._loop.time() + SIGNAL_INTERVAL_S
         changed, self._changed_chips = self._changed_chips, set()
+        if "" in changed:
+            self._announce(names.ROOT)
         for chip in filter(None, map(self._manager.board.chips.get, changed)):
             self._announce(names.object_path("chip", chip.name))
             for light in chip.lights:

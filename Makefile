@@ -1,16 +1,15 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-# Debian's own python3 needs python3-venv, and its headers for the two libraries that compile.
-DEMO_PACKAGES := dbus-daemon python3-venv
-TEST_PACKAGES := $(DEMO_PACKAGES) python3-dev gcc pkg-config libfuse3-dev libsystemd-dev libudev1 fuse3 \
+# The first ones compile pyfuse3 and systemd-python; the rest are what the tests drive.
+TEST_PACKAGES := dbus-daemon python3-venv python3-dev gcc pkg-config libfuse3-dev libsystemd-dev libudev1 fuse3 \
 	dbus-bin brightnessctl light device-tree-compiler git util-linux mount \
 	systemd groff-base zsh
 
 .PHONY: demo test lint test-vm soak bench generate deb install uninstall clean
 
 demo: $(VENV)/demo.stamp
-	@scripts/need-packages $(DEMO_PACKAGES)
+	@command -v dbus-daemon >/dev/null || scripts/need-packages dbus-daemon
 	@$(BIN)/blightctl demo
 
 test: lint
@@ -49,7 +48,7 @@ clean:
 	rm -rf $(VENV) build dist *.egg-info
 
 $(BIN)/pip:
-	scripts/need-packages $(DEMO_PACKAGES)
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || scripts/need-packages python3-venv
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/demo.stamp: pyproject.toml | $(BIN)/pip
@@ -57,6 +56,6 @@ $(VENV)/demo.stamp: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/test.stamp: pyproject.toml | $(BIN)/pip
-	scripts/need-packages $(TEST_PACKAGES)
+	@scripts/need-packages $(TEST_PACKAGES)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[system,test]'
 	@touch $@ $(VENV)/demo.stamp

@@ -209,7 +209,13 @@ class Tree:
         self._task = asyncio.create_task(pyfuse3.main())
 
     async def close(self) -> None:
-        pyfuse3.terminate()
+        # pyfuse3 ends its wait twice if a request comes in the same turn of the loop. A timer runs after
+        # that request, so that the error is raised here, where it can be ignored.
+        def terminate() -> None:
+            with suppress(asyncio.InvalidStateError):
+                pyfuse3.terminate()
+
+        asyncio.get_running_loop().call_later(0, terminate)
         await asyncio.wait([self._task], timeout=1)
         pyfuse3.close(unmount=True)
 

@@ -1,0 +1,37 @@
+"""Usage: python -m scripts.picture
+
+Draws docs/watch.svg: a frame of `blightctl watch`, from the real daemon on the demo's simulated board.
+"""
+
+import asyncio
+import io
+import re
+from pathlib import Path
+
+from rich.console import Console
+
+from blightd.ctl.demo import PROFILE
+from blightd.ctl.live import render
+from blightd.ctl.sandbox import sandbox
+from blightd.ctl.views import snapshots
+from blightd.frontends.dbus.names import EFFECTS, LIGHT, SIMULATOR, object_path
+
+
+async def main() -> None:
+    console = Console(record=True, width=84, file=io.StringIO(), force_terminal=True, color_system="truecolor")
+    async with sandbox(PROFILE) as (remote, _):
+        call = remote.client.call
+        await call(object_path("light", "keys"), f"{EFFECTS}.StartEffect", "sdduuu", "breathe", 100.0, 0.0, 0, 0, 0)
+        await call(object_path("chip", "panel"), f"{SIMULATOR}.Inject", "su", "led_open", 3)
+        await call(object_path("light", "panel"), f"{LIGHT}.SetPercent", "di", 100.0, 2000)
+        async for now in snapshots(remote):
+            if now["lights"][0]["actual_percent"] > 70:
+                console.print(render(now), "")
+                break
+    # Without its web font, so that the picture fetches nothing.
+    svg = re.sub(r"@font-face \{.*?\}\s*", "", console.export_svg(title="blightctl watch"), flags=re.DOTALL)
+    (Path(__file__).parent.parent / "docs/watch.svg").write_text(svg)
+
+
+if __name__ == "__main__":
+    asyncio.run(main())

@@ -55,10 +55,10 @@ class Kind(ABC):
         return node.value.strip()
 
 
-def suggest(word: str, valid: Iterable[str]) -> str:
+def suggest(word: str, valid: Iterable[str], otherwise: str = "") -> str:
     names = list(valid)
     nearest = difflib.get_close_matches(word.lower()[:64], names, n=1, cutoff=0.5)
-    return f"did you mean {nearest[0]}?" if nearest else f"use one of {', '.join(names)}"
+    return f"did you mean {nearest[0]}?" if nearest else otherwise or f"use one of {', '.join(names)}"
 
 
 def _plain(word: str) -> str:
@@ -153,7 +153,7 @@ class Choice(Kind):
         for value in table.values():
             if isinstance(value, Quantity):
                 return choose(table, parse_quantity(text, value.unit))
-        raise ValueError(f"'{text}' is not one of {summary(table)}: {suggest(text, dict.fromkeys(names.values()))}")
+        raise ValueError(f"'{text}' is not one of {summary(table)}: {suggest(text, names.values(), 'pick one')}")
 
     def describe(self) -> str:
         return summary(self.table)

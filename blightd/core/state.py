@@ -118,7 +118,7 @@ def _decode_light(saved: Any) -> SavedLight:
     level, maximum, percent = _whole(saved["level"]), _whole(saved["maximum"]), saved["percent"]
     if not 0 <= level <= maximum or not 0 <= percent <= 100:
         raise ValueError("a level is out of range")
-    effects = (_decode_effect(*saved[key]) if saved[key] else None for key in ("effect", "profile_effect"))
+    effects = (_decode_effect(*saved[key]) if saved.get(key) else None for key in ("effect", "profile_effect"))
     return SavedLight(level, maximum, float(percent), bool(saved["power"]), *effects)
 
 

@@ -12,6 +12,10 @@ from blightd.transport.links import I2cLink
 ENABLE_WAIT_S = 0.0015
 
 
+def read_image(port: I2cPort, registers: Iterable[Register]) -> Image:
+    return {register.address: port.read(register.address) for register in registers if register.safe_to_read}
+
+
 class Shadow:
     def __init__(self, host: Host, identify: Identify) -> None:
         self._host = host
@@ -52,7 +56,7 @@ class Shadow:
         return any(self.known.get(address, value) != value for address, value in before.items())
 
     def read(self, registers: Iterable[Register]) -> Image:
-        return {register.address: self.port.read(register.address) for register in registers if register.safe_to_read}
+        return read_image(self.port, registers)
 
     def put(self, address: int, value: int) -> None:
         if self.known.get(address) != value:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from blightd.chips.catalog import ADDRESSES, Identity, recognise, require
 from blightd.chips.description import Description
 from blightd.chips.registers import Image
+from blightd.chips.shadow import read_image
 from blightd.transport.host import Host, NoAnswerError, OccupiedError
 from blightd.transport.i2c import I2cPort
 from blightd.transport.links import AdapterMatch
@@ -37,4 +38,4 @@ def read_chip(host: Host, chip: Description, bus: str | AdapterMatch, address: i
     with closing(I2cPort(host, bus, address, exclusive=False)) as port:
         if identify:
             require(chip, port)
-        return {register.address: port.read(register.address) for register in chip.registers if register.safe_to_read}
+        return read_image(port, chip.registers)

@@ -1,5 +1,7 @@
 """A light: its request, its power, its effect, and the fade on the way to the request."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 from blightd.chips.setup import Effect, Output, Playing, Ramp, Setup, Want
@@ -63,24 +65,16 @@ class Light:
         return self._shown.playing.high if self._shown.playing else self._shown.level
 
     def set_level(self, level: int, fade_ms: int) -> Reply:
-        seconds, before = self._seconds(fade_ms), self.request.level
-        self.request.set_level(level)
-        return self._move(before, seconds)
+        return self._move(partial(self.request.set_level, level), fade_ms)
 
     def set_percent(self, percent: float, fade_ms: int) -> Reply:
-        seconds, before = self._seconds(fade_ms), self.request.level
-        self.request.set_percent(percent)
-        return self._move(before, seconds)
+        return self._move(partial(self.request.set_percent, percent), fade_ms)
 
     def step_level(self, delta: int, fade_ms: int) -> Reply:
-        seconds, before = self._seconds(fade_ms), self.request.level
-        self.request.step_level(delta)
-        return self._move(before, seconds)
+        return self._move(partial(self.request.step_level, delta), fade_ms)
 
     def step_percent(self, delta: float, fade_ms: int) -> Reply:
-        seconds, before = self._seconds(fade_ms), self.request.level
-        self.request.step_percent(delta)
-        return self._move(before, seconds)
+        return self._move(partial(self.request.step_percent, delta), fade_ms)
 
     def set_power(self, on: bool) -> Reply:
         if on != self.power:
@@ -142,7 +136,10 @@ class Light:
             )
         return self.profile.fade_s if fade_ms == PROFILE_FADE else fade_ms / 1e3
 
-    def _move(self, before: int, seconds: float) -> Reply:
+    def _move(self, change_request: Callable[[], None], fade_ms: int) -> Reply:
+        # The fade is checked first, so that a bad one leaves the request as it was.
+        seconds, before = self._seconds(fade_ms), self.request.level
+        change_request()
         target, now, fade = self.request.level, self._clock.time(), self._fade
         ended_effect, self.playing = self.playing is not None, None
         self.settle()

@@ -95,6 +95,11 @@ def place(setup: Setup) -> Placement:
     return Placement(layout, {bank.name: index for bank, index in zip(setup.banks, indexes, strict=True)}, split)
 
 
+def plan_sinks(want: Want) -> Plan:
+    lit = sum(string_bits(bank.strings) for bank in want.setup.banks if want.outputs[bank.name].on)
+    return {SINKS_LOW: lit & 0x3F, SINKS_HIGH: lit >> 6}
+
+
 def _code(table: Mapping[int, Quantity | str | int], milliseconds: float) -> int:
     return choose(table, Quantity(milliseconds / 1e3, "s"))
 
@@ -164,11 +169,8 @@ class Sc668(Description):
 
     def plan(self, want: Want) -> Plan:
         placement = place(want.setup)
-        lit = sum(string_bits(bank.strings) for bank in want.setup.banks if want.outputs[bank.name].on)
-        plan = self.plan_settings(want.setup) | family.plan_ldos(self, want)
+        plan = self.plan_settings(want.setup) | family.plan_ldos(self, want) | plan_sinks(want)
         plan |= {
-            SINKS_LOW: lit & 0x3F,
-            SINKS_HIGH: lit >> 6,
             LAYOUT: placement.layout,
             GROUP_1_BANKS: placement.group_1_banks - 1,
             AUTO_DIM: 0,

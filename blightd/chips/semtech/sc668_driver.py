@@ -74,9 +74,8 @@ class Sc668Driver(Driver):
     def selftest(self, want: Want) -> SelfTest:
         def apply(trial: Want) -> None:
             # The layout must stay the board's, whichever single string is lit.
-            lit = sum(string_bits(bank.strings) for bank in trial.setup.banks if trial.outputs[bank.name].on)
             target = self._target(trial._replace(setup=want.setup))
-            self._put_all(overlay(target, {sc668.SINKS_LOW: lit & 0x3F, sc668.SINKS_HIGH: lit >> 6}), 0)
+            self._put_all(overlay(target, sc668.plan_sinks(trial)), 0)
 
         self.apply(want)
         return family.show_each_string(self._host, want, apply)

@@ -143,6 +143,8 @@ class Stage:
         self.socket = self.folder / "bus"
         self.env = {
             "PATH": os.environ["PATH"],
+            # So that the programs run the same copy of blightd as the tests.
+            "PYTHONPATH": os.environ.get("PYTHONPATH", ""),
             "HOME": str(self.folder),
             "LANG": "C.UTF-8",
             "TERM": "xterm",

@@ -8,10 +8,10 @@ from collections import deque
 from pathlib import Path
 
 from blightd.core.board import Board
-from blightd.core.simulation import wirings
 from blightd.core.state import StateFile
 from blightd.profile.load import parse_profile
-from blightd.transport.simulated import SimulatedHost
+from blightd.sim.host import SimulatedHost
+from blightd.simulation import wirings
 from blightd.transport.worker import next_multiple, outcome
 
 

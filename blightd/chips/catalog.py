@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 from blightd.chips.description import Description
-from blightd.chips.driver import Driver
+from blightd.chips.device import Device
 from blightd.chips.psemi import arc2c0608, arc3c0845, pe23108
 from blightd.chips.semtech import sc653, sc668
 from blightd.transport.host import Host, OccupiedError
@@ -80,5 +80,5 @@ def require(chip: Description, port: I2cPort) -> None:
     raise OccupiedError(f"{found} answers at {port.place}, not the {chip.model.upper()}; nothing was written: {fix}")
 
 
-def open_driver(chip: Description, host: Host) -> Driver:
+def open_driver(chip: Description, host: Host) -> Device:
     return chip.driver(host, partial(require, chip))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from blightd.chips.driver import Driver, UnsupportedError
+from blightd.chips.device import Device, Scale, UnsupportedError
 from blightd.chips.faults import FAULTS, Fault
 from blightd.chips.registers import Field, Image, Plan, Register
 from blightd.chips.review import Finding
@@ -28,18 +28,6 @@ def fit(layouts: Sequence[Layout], lights: Sequence[frozenset[int]]) -> tuple[in
         if len(set(places)) == len(lights):
             return code, places
     return None
-
-
-@dataclass(frozen=True)
-class Scale:
-    """What a light's levels mean."""
-
-    maximum: int
-    currents: Sequence[float] | None = None
-    """The current at each level, where a table sets it."""
-    logarithmic: bool = False
-    fader_position: Callable[[int], float] = float
-    """How many steps of the chip's own fader a level lies above 0."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -92,6 +80,9 @@ class Description(ABC):
     def plan_settings(self, setup: Setup) -> Plan:
         return {self.settings[key]: code for key, code in {**self.always, **setup.codes}.items()}
 
+    def scales(self, setup: Setup) -> dict[str, Scale]:
+        return {bank.name: self.scale(setup, bank) for bank in setup.banks}
+
     def fader_step(self, want: Want, light: str, ideal_s: float) -> float:
         """The time for a step of the chip's own fader that comes nearest to the ideal."""
         return min(self.fader_steps(want, light), key=lambda step_s: abs(math.log(step_s / ideal_s)))
@@ -129,4 +120,4 @@ class Description(ABC):
         """The strings and current code of each light, as far as a live chip's registers prove them."""
 
     @abstractmethod
-    def driver(self, host: Host, identify: Identify) -> Driver: ...
+    def driver(self, host: Host, identify: Identify) -> Device: ...

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from blightd.chips.tables import Value
@@ -95,3 +95,10 @@ class Want(NamedTuple):
     setup: Setup
     outputs: Mapping[str, Output]
     ldos_off: frozenset[int] = frozenset()
+
+
+def with_only(want: Want, bank: Bank, strings: frozenset[int], level: int) -> Want:
+    """The same board with only these strings lit."""
+    banks = tuple(replace(each, strings=strings) if each is bank else each for each in want.setup.banks)
+    outputs = {name: Output(0, on=False) for name in want.outputs} | {bank.name: Output(level)}
+    return Want(replace(want.setup, banks=banks), outputs, want.ldos_off)

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from blightd.chips.driver import RefusedError
+from blightd.chips.device import RefusedError
 from blightd.core.clock import Alarm, Clock
 from blightd.core.reply import Reply, UnreachableError
 from blightd.transport.worker import Job, Worker

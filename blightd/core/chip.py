@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from blightd.chips.driver import Driver, Status
+from blightd.chips.device import Device, LatchesFaults, Status
 from blightd.chips.faults import Recovery
 from blightd.chips.setup import Want
 from blightd.core.channel import Channel
@@ -29,8 +29,16 @@ RETRY_OCCUPIED_S = 30
 Turn = tuple[Job, Callable[[Any], Any]]
 
 
-def _apply(driver: Driver, want: Want) -> None:
+def _apply(driver: Device, want: Want) -> None:
     driver.apply(want)
+
+
+def _recover(driver: Device, want: Want) -> None:
+    if isinstance(driver, LatchesFaults):
+        driver.reset(want, lambda: None)
+    else:
+        driver.connect(want)
+        driver.apply(want)
 
 
 def _lit(want: Want) -> set[int]:
@@ -42,7 +50,7 @@ class Chip:
         self,
         name: str,
         profile: ChipProfile,
-        driver: Driver,
+        driver: Device,
         worker: Worker,
         clock: Clock,
         events: Events,
@@ -215,7 +223,7 @@ class Chip:
 
     def _resetting(self) -> Turn:
         self.log(logging.INFO, "resetting the chip")
-        return self._turn(lambda driver, want: driver.recover(want), self.want(), True, shows=True)
+        return self._turn(_recover, self.want(), True, shows=True)
 
     def _turn(self, action: Action, want: Want, then_poll: bool, *, shows: bool = False) -> Turn:
         started = self._clock.time()

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 
-from blightd.chips.description import Scale
+from blightd.chips.device import Scale
 
 # CIE 1976 lightness is linear below L* = 8, and a cube root above.
 KNEE = 8

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 
-from blightd.chips.description import Scale
+from blightd.chips.device import Scale
 from blightd.chips.setup import Ramp
 from blightd.core.curve import Curve
 from blightd.transport.worker import next_multiple

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
-from blightd.chips.driver import Status
+from blightd.chips.device import Status
 from blightd.chips.faults import Recovery
 from blightd.core.clock import Alarm, Clock
 from blightd.core.events import FaultEvent, Signal

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from blightd.chips.driver import RefusedError
+from blightd.chips.device import RefusedError
 from blightd.core.chip import Chip
 from blightd.core.clock import Alarm, Clock
 from blightd.core.light import Light

@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from blightd.chips.driver import RefusedError as RefusedError
-from blightd.chips.driver import UnsupportedError as UnsupportedError
+from blightd.chips.device import RefusedError as RefusedError
+from blightd.chips.device import UnsupportedError as UnsupportedError
 
 
 class InvalidRequestError(ValueError):

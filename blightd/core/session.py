@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from blightd.chips.driver import Driver, RefusedError, Status
+from blightd.chips.device import Device, RefusedError, Status
 from blightd.chips.setup import Want
 
-Action = Callable[[Driver, Want], Any]
+Action = Callable[[Any, Want], Any]
 
 
 class Report(NamedTuple):
@@ -18,7 +18,7 @@ class Report(NamedTuple):
 class Session:
     """Every method runs on the worker."""
 
-    def __init__(self, driver: Driver) -> None:
+    def __init__(self, driver: Device) -> None:
         self._driver = driver
         self._connected = False
         self._reported = Status()

@@ -1,7 +1,7 @@
 """What can be done with a chip beside its brightness: effects, the regulators, the ADC and bring-up."""
 
 from blightd.chips.decode import decode, decode_plan
-from blightd.chips.driver import RefusedError, UnsupportedError
+from blightd.chips.device import RefusedError, UnsupportedError
 from blightd.chips.faults import Recovery
 from blightd.chips.setup import Effect, Output, Want
 from blightd.chips.units import Quantity
@@ -36,6 +36,8 @@ def set_ldo(chip: Chip, number: int, on: bool) -> Reply:
 
 
 def read_adc(chip: Chip) -> Reply:
+    if not chip.profile.setup.chip.has_adc:
+        raise UnsupportedError("this chip has no ADC")
     return chip.perform(lambda driver, want: driver.read_adc(want))
 
 
@@ -47,7 +49,7 @@ def selftest(chip: Chip) -> Reply:
     # A chip that has latched off reports nothing more, so every string would pass.
     if latched := chip.tracker.of_kind(Recovery.RESET):
         raise RefusedError(f"{chip.name} is latched off by {', '.join(latched)}: run `blightctl recover` first")
-    return chip.perform(lambda driver, want: driver.selftest(want), then_poll=True)
+    return chip.perform(lambda driver, want: driver.selftest(want, lambda: None), then_poll=True)
 
 
 def plan_nvm(chip: Chip, percent: float) -> Reply:
@@ -61,7 +63,7 @@ def plan_nvm(chip: Chip, percent: float) -> Reply:
 
 def write_nvm(chip: Chip, percent: float) -> Reply:
     want = _stored_want(chip, percent)
-    return chip.perform(lambda driver, _: driver.store(want), then_poll=True)
+    return chip.perform(lambda driver, _: driver.store(want, lambda: None), then_poll=True)
 
 
 def _stored_want(chip: Chip, percent: float) -> Want:

@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from blightd.chips.catalog import ADDRESSES
-from blightd.core.simulation import wirings
 from blightd.ctl.output import CommandError, UsageError
 from blightd.profile.board import Profile
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
+from blightd.sim.host import SimulatedHost
+from blightd.simulation import wirings
 from blightd.transport.host import BusError, Host
 from blightd.transport.linux import LinuxHost
-from blightd.transport.simulated import SimulatedHost
 
 
 def load(path: str) -> Profile:

@@ -26,7 +26,7 @@ from blightd.transport.worker import ThreadWorker
 
 if TYPE_CHECKING:
     from blightd.frontends.dbus.interfaces import Manager
-    from blightd.transport.simulated import SimulatedHost
+    from blightd.sim.host import SimulatedHost
 
 log = logging.getLogger(__name__)
 
@@ -157,7 +157,7 @@ class Daemon:
             watch_adapters(self._loop, self._board.adapters_changed)
 
     def _simulate(self) -> "SimulatedHost":
-        from blightd.transport.simulated import SimulatedHost
+        from blightd.sim.host import SimulatedHost
 
         host = SimulatedHost(time.monotonic, LinuxHost.pause)
         _wire(host, self._profile)
@@ -173,7 +173,7 @@ class Daemon:
 
 
 def _wire(host: "SimulatedHost", profile: Profile) -> None:
-    from blightd.core.simulation import wirings
+    from blightd.simulation import wirings
 
     host.wire(wirings(profile))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from blightd.chips.catalog import CHIPS, MODELS
 from blightd.chips.description import Description, fit
-from blightd.chips.driver import RefusedError
+from blightd.chips.device import RefusedError
 from blightd.chips.setup import Bank, Effect, Leds, Output, Playing, Setup
 from blightd.chips.tables import Value
 from blightd.chips.units import Quantity

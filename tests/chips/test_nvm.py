@@ -2,7 +2,7 @@
 
 import pytest
 
-from blightd.chips.driver import RefusedError, UnsupportedError
+from blightd.chips.device import RefusedError, UnsupportedError
 from blightd.core import tools
 from tests.chips.bench import WITH_NVM, show, show_full
 from tests.rig import profile_text, psemi

@@ -2,7 +2,7 @@
 
 import pytest
 
-from blightd.chips.driver import RefusedError
+from blightd.chips.device import RefusedError
 from blightd.core import tools
 from blightd.core.reply import InvalidRequestError
 from tests.chips.bench import preset, refusal, show

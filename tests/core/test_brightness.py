@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from blightd.chips.description import Scale
+from blightd.chips.device import Scale
 from blightd.core.curve import Curve
 from blightd.core.reply import InvalidRequestError
 from blightd.core.request import Request

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import pytest
 
 from blightd.ctl.main import main
+from blightd.sim.host import SimulatedHost, Wiring
 from blightd.transport.links import I2cLink
-from blightd.transport.simulated import SimulatedHost, Wiring
 
 
 class Result(NamedTuple):

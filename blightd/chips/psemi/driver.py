@@ -5,14 +5,14 @@ from dataclasses import replace
 from functools import cached_property
 
 from blightd.chips.description import Identify
-from blightd.chips.driver import Driver, RefusedError, SelfTest, Status, with_only
+from blightd.chips.device import Proceed, RefusedError, Scale, SelfTest, Status, UnsupportedError
 from blightd.chips.faults import Recovery
 from blightd.chips.psemi import address, nvm, selftest
 from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.psemi.status import StatusReader
 from blightd.chips.psemi.witness import Witness
 from blightd.chips.registers import Field, Image, overlay
-from blightd.chips.setup import Want
+from blightd.chips.setup import Setup, Want, with_only
 from blightd.chips.shadow import Shadow
 from blightd.transport.host import Host, NoAnswerError
 
@@ -21,7 +21,7 @@ RESET_WAIT_S = 0.002
 SETTLE_S = 0.03
 
 
-class PsemiDriver(Driver):
+class PsemiDriver:
     def __init__(self, chip: PsemiChip, host: Host, identify: Identify) -> None:
         self._chip = chip
         self._host = host
@@ -48,6 +48,9 @@ class PsemiDriver(Driver):
             return {}
         return dict.fromkeys(want.outputs, self._chip.level_in(want.setup, known))
 
+    def scales(self, setup: Setup) -> Mapping[str, Scale]:
+        return setup.chip.scales(setup)
+
     def apply(self, want: Want) -> None:
         before, self._want = self._want, want
         target = overlay(self._shadow.found, self._chip.plan(want))
@@ -71,9 +74,10 @@ class PsemiDriver(Driver):
         self._status.read()
         return self._status.report()
 
-    def recover(self, want: Want) -> None:
+    def reset(self, want: Want, proceed: Proceed) -> None:
         chip, shadow = self._chip, self._shadow
         self._status.read()
+        proceed()
         # RESET is specified only outside standby. The strings go off first, so that nothing lights.
         if chip.standby.get(shadow.known):
             self._put_field(chip.strings, 0)
@@ -95,7 +99,7 @@ class PsemiDriver(Driver):
     def read_registers(self) -> Image:
         return self._shadow.read(self._chip.registers) | self._status.last
 
-    def selftest(self, want: Want) -> SelfTest:
+    def selftest(self, want: Want, proceed: Proceed) -> SelfTest:
         # The level must reach the strings at once and unaltered, whatever the profile says.
         codes = {**want.setup.codes, **self._chip.always, "dimming.rc_filter": 0}
         direct = want._replace(setup=replace(want.setup, codes=codes))
@@ -103,6 +107,7 @@ class PsemiDriver(Driver):
         level = round(self._chip.scale(direct.setup, bank).maximum * selftest.SHARE_OF_FULL_CURRENT)
 
         def faults_with(*strings: int) -> frozenset[str]:
+            proceed()
             self._strings_off()
             self.apply(with_only(direct, bank, frozenset(strings), level))
             self._host.pause(SETTLE_S)
@@ -113,14 +118,15 @@ class PsemiDriver(Driver):
         finally:
             self.retest(want)
 
-    def store(self, want: Want) -> list[str]:
+    def store(self, want: Want, proceed: Proceed) -> list[str]:
         if not self._chip.has_nvm:
-            return super().store(want)
+            raise UnsupportedError("this chip has no memory for its defaults")
         before = self._want
         self.apply(want)
         try:
             if not self._intact():
                 raise RefusedError("the registers do not read back as written, so nothing was stored: check the bus")
+            proceed()
             report = nvm.program(self._chip, self._host, self._shadow, self._status)
         except RefusedError:
             self.apply(before)

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from blightd.chips.description import Description, Identify, Scale
-from blightd.chips.driver import Driver
+from blightd.chips.description import Description, Identify
+from blightd.chips.device import Device, Scale
 from blightd.chips.registers import Field, Image, Plan, string_bits
 from blightd.chips.review import Finding
 from blightd.chips.setup import Bank, Setup, Want
@@ -159,7 +159,7 @@ class PsemiChip(Description):
 
         return review(self, setup)
 
-    def driver(self, host: Host, identify: Identify) -> Driver:
+    def driver(self, host: Host, identify: Identify) -> Device:
         from blightd.chips.psemi.driver import PsemiDriver
 
         return PsemiDriver(self, host, identify)

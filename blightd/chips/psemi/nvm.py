@@ -1,6 +1,6 @@
 """The cycle that stores the registers as the chip's power-on defaults."""
 
-from blightd.chips.driver import RefusedError
+from blightd.chips.device import RefusedError
 from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.psemi.status import StatusReader
 from blightd.chips.shadow import Shadow

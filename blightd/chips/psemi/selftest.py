@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from itertools import combinations
 
-from blightd.chips.driver import RefusedError, SelfTest
+from blightd.chips.device import RefusedError, SelfTest
 
 SHARE_OF_FULL_CURRENT = 0.1
 # A lone open string drives the output up to its limit.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from blightd.chips.driver import Status
+from blightd.chips.device import Status
 from blightd.chips.faults import Recovery
 from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.registers import Image, overlay

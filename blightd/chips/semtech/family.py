@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from blightd.chips.description import Description
-from blightd.chips.driver import SelfTest, with_only
+from blightd.chips.device import Proceed, SelfTest
 from blightd.chips.registers import Field, Plan, Register
 from blightd.chips.review import Finding, currents, review_rating, review_supply
-from blightd.chips.setup import Setup, Want
+from blightd.chips.setup import Setup, Want, with_only
 from blightd.chips.tables import quantities
 from blightd.chips.units import amperes, volts
 from blightd.transport.host import Host
@@ -57,12 +57,13 @@ def review_headroom(setup: Setup, key: str, needed: float, arithmetic: str, fix:
         yield Finding("error" if never else "warning", key, message)
 
 
-def show_each_string(host: Host, want: Want, apply: Callable[[Want], None]) -> SelfTest:
+def show_each_string(host: Host, want: Want, apply: Callable[[Want], None], proceed: Proceed) -> SelfTest:
     try:
         for bank in want.setup.banks:
             table = want.setup.chip.scale(want.setup, bank).currents or ()
             level = max(level for level, current in enumerate(table) if current <= TEST_AMPERES)
             for string in sorted(bank.strings):
+                proceed()
                 apply(with_only(want, bank, frozenset([string]), level))
                 host.pause(TEST_GLOW_S)
     finally:

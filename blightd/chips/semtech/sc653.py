@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from blightd.chips.description import Description, Identify, Scale
-from blightd.chips.driver import Driver, SelfTest, Status
+from blightd.chips.description import Description, Identify
+from blightd.chips.device import Device, Proceed, Scale, SelfTest, Status
 from blightd.chips.registers import Image, Plan, Register, overlay, string_bits, string_table
 from blightd.chips.review import Finding, currents, lower_current
 from blightd.chips.semtech import family
@@ -80,7 +80,7 @@ class Sc653(Description):
     def read_banks(self, image: Image) -> list[tuple[frozenset[int] | None, int | None]]:
         return [(None, None)]
 
-    def driver(self, host: Host, identify: Identify) -> Driver:
+    def driver(self, host: Host, identify: Identify) -> Device:
         return Sc653Driver(host)
 
 
@@ -94,7 +94,7 @@ CHIP = Sc653(
 )
 
 
-class Sc653Driver(Driver):
+class Sc653Driver:
     def __init__(self, host: Host) -> None:
         self._host = host
         self._wire: Wire | None = None
@@ -109,6 +109,9 @@ class Sc653Driver(Driver):
         self._wire = SpiWire(self._host, link) if isinstance(link, SpiLink) else GpioWire(self._host, link)
         self._written = {}
         return {}
+
+    def scales(self, setup: Setup) -> Mapping[str, Scale]:
+        return setup.chip.scales(setup)
 
     def apply(self, want: Want) -> None:
         for attempts_left in reversed(range(OVERRUN_ATTEMPTS)):
@@ -127,8 +130,8 @@ class Sc653Driver(Driver):
     def read_registers(self) -> Image:
         return dict(self._written)
 
-    def selftest(self, want: Want) -> SelfTest:
-        return family.show_each_string(self._host, want, self.apply)
+    def selftest(self, want: Want, proceed: Proceed) -> SelfTest:
+        return family.show_each_string(self._host, want, self.apply, proceed)
 
     def close(self) -> None:
         if self._wire:

@@ -7,8 +7,8 @@ drivers; docs/datasheets.md says what remains unknown.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from blightd.chips.description import Description, Identify, Layout, Scale, fit
-from blightd.chips.driver import Driver, RefusedError
+from blightd.chips.description import Description, Identify, Layout, fit
+from blightd.chips.device import Device, RefusedError, Scale
 from blightd.chips.registers import Image, Plan, Register, Scaling, string_bits, string_table
 from blightd.chips.review import Finding
 from blightd.chips.semtech import family
@@ -214,7 +214,7 @@ class Sc668(Description):
         enabled = frozenset(bit + 1 for bit in range(6) if SINKS_LOW.get(image) >> bit & 1)
         return [(None, None), *((sinks & enabled or None, None) for sinks in LAYOUTS[LAYOUT.get(image)][1:])]
 
-    def driver(self, host: Host, identify: Identify) -> Driver:
+    def driver(self, host: Host, identify: Identify) -> Device:
         from blightd.chips.semtech.sc668_driver import Sc668Driver
 
         return Sc668Driver(host, identify)

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 from blightd.chips.description import Identify
-from blightd.chips.driver import Driver, RefusedError, SelfTest, Status
+from blightd.chips.device import Proceed, RefusedError, Scale, SelfTest, Status
 from blightd.chips.registers import Image, overlay, string_bits
 from blightd.chips.semtech import family, sc668
 from blightd.chips.semtech.sc668 import ASSIGNMENT, CHIP, ENABLE_HIGH, ENABLE_LOW
-from blightd.chips.setup import Want
+from blightd.chips.setup import Setup, Want
 from blightd.chips.shadow import Shadow
 from blightd.transport.host import Host
 
@@ -19,7 +19,7 @@ def _auto_dim(image: Image) -> int:
     return sc668.AUTO_DIM.get(image) if sc668.BLINK_ON[0].get(image) else 0
 
 
-class Sc668Driver(Driver):
+class Sc668Driver:
     def __init__(self, host: Host, identify: Identify) -> None:
         self._host = host
         self._shadow = Shadow(host, identify)
@@ -42,6 +42,9 @@ class Sc668Driver(Driver):
             if not sc668.BLINK_ON[index].get(shadow.known)
         }
 
+    def scales(self, setup: Setup) -> Mapping[str, Scale]:
+        return setup.chip.scales(setup)
+
     def apply(self, want: Want) -> None:
         before, target = self._want, self._target(want)
         restarted = self._restarted(before, want)
@@ -54,7 +57,8 @@ class Sc668Driver(Driver):
 
     def poll(self) -> Status:
         if not self._shadow.holds([ASSIGNMENT.address]):
-            self.recover(self._want)
+            self.connect(self._want)
+            self.apply(self._want)
         lost_power, self._lost_power = self._lost_power, False
         return Status(lost_power=lost_power)
 
@@ -71,14 +75,14 @@ class Sc668Driver(Driver):
             raise RefusedError("LDO4 is the ADC's reference: name it under ldos in the profile, and switch it on")
         return self._shadow.port.read(sc668.ADC_RESULT.address) / 256 * want.setup.ldos[4]
 
-    def selftest(self, want: Want) -> SelfTest:
+    def selftest(self, want: Want, proceed: Proceed) -> SelfTest:
         def apply(trial: Want) -> None:
             # The layout must stay the board's, whichever single string is lit.
             target = self._target(trial._replace(setup=want.setup))
             self._put_all(overlay(target, sc668.plan_sinks(trial)), 0)
 
         self.apply(want)
-        return family.show_each_string(self._host, want, apply)
+        return family.show_each_string(self._host, want, apply, proceed)
 
     def close(self) -> None:
         self._shadow.close()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from blightd import __version__
 from blightd.core import tools
@@ -15,10 +15,16 @@ from blightd.frontends.dbus.access import Right
 from blightd.frontends.dbus.connection import wrap
 from blightd.frontends.dbus.members import Interface, Method, Property, Signal
 
-if TYPE_CHECKING:
-    from blightd.transport.simulated import SimulatedHost
-
 READ, CHANGE, MANAGE = Right.READ, Right.LIGHT, Right.MANAGE
+
+
+class Simulator(Protocol):
+    def injectable(self, name: str) -> list[str]: ...
+    def inject(self, name: str, what: str, string: int) -> None: ...
+    def clear(self, name: str, what: str) -> None: ...
+    def lose_power(self, name: str) -> None: ...
+    def inspect(self, name: str) -> dict[str, Any]: ...
+    def trace(self, name: str) -> list[list[float]]: ...
 
 
 @dataclass
@@ -27,13 +33,13 @@ class Manager:
 
     board: Board
     reload: Callable[[], Reply]
-    simulator: "SimulatedHost | None" = None
+    simulator: Simulator | None = None
     tree: str = ""
     bridge: str = ""
 
 
 class Simulated(NamedTuple):
-    host: "SimulatedHost"
+    host: Simulator
     name: str
 
 

@@ -2,7 +2,7 @@
 
 from blightd.chips.units import Quantity
 from blightd.profile.board import Profile
-from blightd.transport.simulated import Wiring
+from blightd.sim.host import Wiring
 
 
 def wirings(profile: Profile) -> dict[str, Wiring]:

@@ -1,0 +1,117 @@
+"""What the core asks of a device, and the further interfaces that one may offer.
+
+Every method blocks, runs on the bus's thread, and may raise BusError, after which the device is closed.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol, runtime_checkable
+
+from blightd.chips.faults import Recovery
+from blightd.chips.registers import Image
+from blightd.chips.setup import Setup, Want
+
+Proceed = Callable[[], None]
+"""An order calls this wherever it is safe to stop. It raises RefusedError once the order's caller has been told
+that it failed. Each call also renews the job's deadline, so a long order on a slow bus is not taken for a hang."""
+
+
+class RefusedError(Exception):
+    """The device could do this, but not as asked or not now. It stays connected."""
+
+
+class UnsupportedError(RefusedError):
+    """The device has no such feature."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What a light's levels mean."""
+
+    maximum: int
+    currents: Sequence[float] | None = None
+    """The current at each level, where a table sets it."""
+    logarithmic: bool = False
+    fader_position: Callable[[int], float] = field(default=float, compare=False)
+    """How many steps of the chip's own fader a level lies above 0."""
+    lowest_lit: int = 1
+    rated: int | None = None
+    """The highest level within the LEDs' rating, where that is below the maximum."""
+
+
+class OutsideRequest(NamedTuple):
+    """What another program or the firmware has set on a shared device. None stands for no change."""
+
+    level: int | None = None
+    on: bool | None = None
+
+
+@dataclass(frozen=True)
+class Status:
+    faults: frozenset[str] = frozenset()
+    raw: bytes = b""
+    released: frozenset[Recovery] = frozenset()
+    """Faults of these kinds have had their reset or retest, so a clear bit now means that they are gone."""
+    lost_power: bool = False
+    requests: Mapping[str, OutsideRequest] = field(default_factory=dict)
+    """By light, since the last poll."""
+    misreads: int = 0
+    """Like the retries, counted over the device's whole life."""
+    retries: int = 0
+
+
+@dataclass(frozen=True)
+class SelfTest:
+    strings: Mapping[int, str]
+    """ok, open, short, suspect (one of several is shorted) or unknown."""
+    limits: str
+
+
+class Device(Protocol):
+    def connect(self, want: Want) -> object:
+        """Reach the device, make sure that it is ours, and learn what it holds."""
+
+    def scales(self, setup: Setup) -> Mapping[str, Scale]:
+        """Each light's scale under this set-up, with what the connected device keeps of its own."""
+
+    def apply(self, want: Want) -> None:
+        """Write what differs, in a safe order."""
+
+    def poll(self) -> Status:
+        """Collect what has happened since the last poll. A chip that lost power is restored."""
+
+    def close(self) -> None:
+        """Let go of the bus. The device stays as it is."""
+
+
+@runtime_checkable
+class LatchesFaults(Protocol):
+    """Any other device recovers by being connected afresh."""
+
+    def reset(self, want: Want, proceed: Proceed) -> None:
+        """Reset the chip, and set it up again."""
+
+    def retest(self, want: Want) -> None:
+        """Apply, and give the strings that had a fault a new try."""
+
+
+@runtime_checkable
+class HasRegisters(Protocol):
+    def read_registers(self) -> Image:
+        """Every register, without taking a fault from poll()."""
+
+
+@runtime_checkable
+class TestsItself(Protocol):
+    def selftest(self, want: Want, proceed: Proceed) -> SelfTest: ...
+
+
+@runtime_checkable
+class StoresDefaults(Protocol):
+    def store(self, want: Want, proceed: Proceed) -> list[str]:
+        """Make this the power-on state. Returns what was verified and what was not."""
+
+
+@runtime_checkable
+class HasAdc(Protocol):
+    def read_adc(self, want: Want) -> float: ...

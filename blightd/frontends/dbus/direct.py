@@ -1,0 +1,287 @@
+"""A small, blocking way to the message bus, written from the D-Bus specification.
+
+A brightness key waits for this file, so it imports next to nothing: `socket`, `typing` or `re` would each cost more
+than the call does.
+"""
+
+from __future__ import annotations
+
+import _socket
+import os
+import time
+from _struct import Struct, pack
+
+from blightd.frontends.dbus.names import BUS, BUS_PATH
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+SYSTEM_ADDRESS = "unix:path=/var/run/dbus/system_bus_socket"
+CONNECT_TIMEOUT_S = 10
+CALL_TIMEOUT_S = 25
+
+METHOD_CALL, METHOD_RETURN, ERROR, SIGNAL = range(1, 5)
+PATH, INTERFACE, MEMBER, ERROR_NAME, REPLY_SERIAL, DESTINATION, SENDER, SIGNATURE = range(1, 9)
+ALLOW_INTERACTIVE_AUTHORIZATION = 4
+HEADER = "yyyyuua(yv)"
+FIXED_HEADER_BYTES = 16
+FORMATS = dict(zip("ybnqiuxtdh", "BIhHiIqQdI", strict=True))
+ALIGNMENTS = {**dict.fromkeys("ygv", 1), **dict.fromkeys("nq", 2), **dict.fromkeys("xtd({", 8)}
+NUMBERS = {
+    mark: {code: Struct(order + letter) for code, letter in FORMATS.items()}
+    for mark, order in ((ord("l"), "<"), (ord("B"), ">"))
+}
+
+
+class NoBusError(Exception):
+    """The message bus cannot be reached, or has gone."""
+
+
+class CallError(Exception):
+    """An error reply. Its text is the exception's."""
+
+    def __init__(self, name: str, text: str) -> None:
+        super().__init__(text)
+        self.name = name
+
+
+class DirectBus:
+    """A connection to the `system` or `session` bus, for one thread at a time. No child process inherits it."""
+
+    def __init__(self, bus: str, timeout_s: float = CONNECT_TIMEOUT_S) -> None:
+        self._serial = 0
+        self._received = b""
+        self._signalled = False
+        self._socket = _socket.socket(_socket.AF_UNIX)
+        try:
+            self._connect(bus, time.monotonic() + timeout_s)
+        except (OSError, NoBusError, CallError) as error:
+            self.close()
+            cause = "it does not answer" if isinstance(error, TimeoutError) else error
+            raise NoBusError(f"cannot reach the {bus} message bus ({cause})") from None
+
+    def __enter__(self) -> DirectBus:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def call(
+        self,
+        destination: str,
+        path: str,
+        member: str,
+        signature: str = "",
+        *arguments: Any,
+        timeout_s: float = CALL_TIMEOUT_S,
+        interactive: bool = False,
+    ) -> list[Any]:
+        """The values of the reply, without their variants. Raises CallError, NoBusError or TimeoutError.
+
+        `member` includes its interface, and a variant among the arguments is a pair of signature and value.
+        With `interactive`, polkit may ask for a password.
+        """
+        deadline = time.monotonic() + timeout_s
+        self._serial += 1
+        flags = ALLOW_INTERACTIVE_AUTHORIZATION * interactive
+        self._send(_method_call(self._serial, flags, destination, path, member, signature, arguments), deadline)
+        while True:
+            kind, fields, body = self._next_message(deadline)
+            if kind in (METHOD_RETURN, ERROR) and fields[REPLY_SERIAL] == self._serial:
+                values = body.read_all(fields.get(SIGNATURE, ""))
+                if kind == ERROR:
+                    raise CallError(fields[ERROR_NAME], str(values[0]) if values else fields[ERROR_NAME])
+                return values
+
+    def subscribe(self, rule: str) -> None:
+        self.call(BUS, BUS_PATH, f"{BUS}.AddMatch", "s", f"type='signal',{rule}")
+
+    def signalled(self, timeout_s: float | None = None) -> bool:
+        """Whether a subscribed signal has come since this last said so. It waits that long for one, or for ever."""
+        deadline = None if timeout_s is None else time.monotonic() + timeout_s
+        try:
+            while not self._signalled:
+                self._next_message(deadline)
+        except TimeoutError:
+            return False
+        self._signalled = False
+        return True
+
+    def _connect(self, bus: str, deadline: float) -> None:
+        self._wait_until(deadline)
+        *preferred, last = _socket_paths(bus)
+        if all(map(self._socket.connect_ex, preferred)):
+            self._socket.connect(last)
+        # With no user named, the bus takes the kernel's word, which holds in a user namespace too.
+        self._send(b"\0AUTH EXTERNAL\r\nDATA\r\nBEGIN\r\n", deadline)
+        for expected in (b"DATA", b"OK "):
+            while b"\r\n" not in self._received:
+                self._receive(deadline)
+            line, _, self._received = self._received.partition(b"\r\n")
+            if not line.startswith(expected):
+                raise NoBusError("it does not accept this user")
+        self.call(BUS, BUS_PATH, f"{BUS}.Hello", timeout_s=deadline - time.monotonic())
+
+    def _wait_until(self, deadline: float | None) -> None:
+        self._socket.settimeout(None if deadline is None else max(deadline - time.monotonic(), 1e-6))
+
+    def _send(self, data: bytes, deadline: float) -> None:
+        try:
+            self._wait_until(deadline)
+            self._socket.sendall(data)
+        except OSError:
+            self.close()  # half a message may have left
+            raise NoBusError("the message bus has gone") from None
+
+    def _receive(self, deadline: float | None) -> None:
+        try:
+            self._wait_until(deadline)
+            data = self._socket.recv(1 << 16)
+        except TimeoutError:
+            raise
+        except OSError:
+            data = b""
+        if not data:
+            raise NoBusError("the message bus has gone")
+        self._received += data
+
+    def _next_message(self, deadline: float | None) -> tuple[int, dict[int, Any], _Reader]:
+        """Its kind, its header's fields and its unread body. The bus has checked that it is well formed."""
+        while len(self._received) < FIXED_HEADER_BYTES:
+            self._receive(deadline)
+        _, kind, _, _, body_bytes, _, field_bytes = _Reader(self._received).read_all("yyyyuuu")
+        body_start = FIXED_HEADER_BYTES + field_bytes + -field_bytes % 8
+        end = body_start + body_bytes
+        while len(self._received) < end:
+            self._receive(deadline)
+        reader, self._received = _Reader(self._received[:end]), self._received[end:]
+        fields = dict(reader.read_all(HEADER)[-1])
+        reader.offset = body_start
+        # Anyone can send a signal straight to us, past the rules that we subscribed with.
+        self._signalled |= kind == SIGNAL and DESTINATION not in fields
+        return kind, fields, reader
+
+
+def _socket_paths(bus: str) -> list[bytes]:
+    variable = f"DBUS_{bus.upper()}_BUS_ADDRESS"
+    paths = []
+    for address in (os.environ.get(variable) or (SYSTEM_ADDRESS if bus == "system" else _x11_address())).split(";"):
+        transport, _, options = os.fsencode(address).partition(b":")
+        for key, _, value in (option.partition(b"=") for option in options.split(b",")):
+            if transport == b"unix" and key in (b"path", b"abstract"):
+                plain, *escaped = value.split(b"%")
+                try:
+                    plain += b"".join(bytes([int(part[:2], 16)]) + part[2:] for part in escaped)
+                except ValueError:
+                    continue
+                paths.append(b"\0" * (key == b"abstract") + plain)
+    if not paths:
+        raise NoBusError(f"{variable} holds no address")
+    return paths
+
+
+def _x11_address() -> str:
+    """Where dbus-launch notes a display's session bus."""
+    from pathlib import Path
+
+    try:
+        display = os.environ["DISPLAY"].rpartition(":")[2].partition(".")[0]
+        machine = Path("/var/lib/dbus/machine-id").read_text().strip()
+        note = Path(os.environ["HOME"], f".dbus/session-bus/{machine}-{display}").read_text()
+    except (KeyError, OSError):
+        return ""
+    return note.partition("\nDBUS_SESSION_BUS_ADDRESS=")[2].partition("\n")[0].strip("'\"")
+
+
+def _types(signature: str) -> list[str]:
+    """A signature's complete types."""
+    types, start, depth = [], 0, 0
+    for end, code in enumerate(signature, 1):
+        depth += (code in "({") - (code in ")}")
+        if not depth and code != "a":
+            types.append(signature[start:end])
+            start = end
+    return types
+
+
+def _method_call(
+    serial: int, flags: int, destination: str, path: str, member: str, signature: str, arguments: tuple[Any, ...]
+) -> bytes:
+    interface, _, name = member.rpartition(".")
+    fields = {PATH: ("o", path), INTERFACE: ("s", interface), MEMBER: ("s", name), DESTINATION: ("s", destination)}
+    if signature:
+        fields[SIGNATURE] = ("g", signature)
+    header, body = bytearray(), bytearray()
+    _write(body, f"({signature})", arguments)
+    _write(header, f"({HEADER})", (ord("l"), METHOD_CALL, flags, 1, len(body), serial, fields.items()))
+    return bytes(header) + bytes(-len(header) % 8) + body
+
+
+def _write(data: bytearray, kind: str, value: Any) -> None:
+    code = kind[0]
+    data += bytes(-len(data) % ALIGNMENTS.get(code, 4))
+    if code in FORMATS:
+        data += pack("<" + FORMATS[code], value)
+    elif code in "sog":
+        if b"\0" in (text := value.encode()):
+            raise ValueError("D-Bus cannot carry a NUL in a text")
+        data += pack("<B" if code == "g" else "<I", len(text)) + text + b"\0"
+    elif code == "v":
+        _write(data, "g", value[0])
+        _write(data, *value)
+    elif code == "a":
+        length_at = len(data)
+        data += bytes(4 + -(length_at + 4) % ALIGNMENTS.get(kind[1], 4))
+        start = len(data)
+        for item in value.items() if isinstance(value, dict) else value:
+            _write(data, kind[1:], item)
+        data[length_at : length_at + 4] = pack("<I", len(data) - start)
+    else:
+        for inner, item in zip(_types(kind[1:-1]), value, strict=True):
+            _write(data, inner, item)
+
+
+class _Reader:
+    """Unmarshals one message. Arrays and structs become lists."""
+
+    def __init__(self, message: bytes) -> None:
+        if message[0] not in NUMBERS:
+            raise NoBusError("what answers there is no message bus")
+        self._message = message
+        self._numbers = NUMBERS[message[0]]
+        self.offset = 0
+
+    def read_all(self, signature: str) -> list[Any]:
+        return [self._read(kind) for kind in _types(signature)]
+
+    def _read(self, kind: str) -> Any:
+        code = kind[0]
+        if number := self._numbers.get(code):
+            start = self.offset + -self.offset % number.size
+            self.offset = start + number.size
+            (value,) = number.unpack_from(self._message, start)
+            return bool(value) if code == "b" else value
+        if code in "sog":
+            length = self._read("y" if code == "g" else "u")
+            start = self.offset
+            self.offset += length + 1
+            return self._message[start : start + length].decode()
+        if code == "v":
+            return self._read(self._read("g"))
+        if code == "a":
+            length = self._read("u")
+            self.offset += -self.offset % ALIGNMENTS.get(kind[1], 4)
+            end, items = self.offset + length, []
+            while self.offset < end:
+                items.append(self._read(kind[1:]))
+            return dict(items) if kind[1] == "{" else items
+        self.offset += -self.offset % 8
+        return [self._read(kind[1]), self._read(kind[2:-1])] if code == "{" else self.read_all(kind[1:-1])

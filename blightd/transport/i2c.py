@@ -42,8 +42,18 @@ def resolve(host: Host, bus: str | AdapterMatch) -> str:
 
 
 class I2cPort:
-    def __init__(self, host: Host, bus: str | AdapterMatch, address: int, *, exclusive: bool = True) -> None:
+    def __init__(
+        self,
+        host: Host,
+        bus: str | AdapterMatch,
+        address: int,
+        *,
+        exclusive: bool = True,
+        on_retry: Callable[[], object] = lambda: None,
+    ) -> None:
+        """`on_retry` is told of each repeat that a transfer needed to get through. An absent chip causes none."""
         self._host = host
+        self._on_retry = on_retry
         self._node = resolve(host, bus)
         self.address = address
         self.place = f"{address:#04x} on {self._node}"
@@ -62,9 +72,9 @@ class I2cPort:
         self._device.close()
 
     def _transfer(self, operation: Callable[..., T], *args: int) -> T:
-        for _ in range(ATTEMPTS):
+        for retries in range(ATTEMPTS):
             try:
-                return operation(*args)
+                result = operation(*args)
             except OSError as error:
                 if error.errno == errno.EADDRINUSE:
                     raise self._held() from error
@@ -72,6 +82,10 @@ class I2cPort:
                     raise BusError(f"{self._node} {LASTING[error.errno]}") from error
                 busy = error.errno in (errno.EBUSY, errno.EAGAIN)
                 self._host.pause(RETRY_PAUSE_S)
+            else:
+                for _ in range(retries):
+                    self._on_retry()
+                return result
         if busy:
             raise BusError(f"{self._node} stays busy: check for a second master, or a part that holds SDA low")
         raise NoAnswerError(f"nothing answers at {self.place}: check the address, the chip's supply and EN")

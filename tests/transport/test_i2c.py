@@ -37,6 +37,18 @@ def test_a_passing_error_is_retried(number):
     assert I2cPort(Scripted(0, number, number), "/dev/i2c-3", 0x30).read(5) == 0x57
 
 
+def test_retries_are_counted_when_they_get_a_transfer_through():
+    retries = []
+    host = Scripted(0, 0, errno.ENXIO, errno.EIO, 0, *[errno.ENXIO] * 3)
+    port = I2cPort(host, "/dev/i2c-3", 0x30, on_retry=lambda: retries.append(1))
+    port.read(5)
+    assert not retries
+    port.read(5)
+    with pytest.raises(NoAnswerError):
+        port.read(5)
+    assert len(retries) == 2
+
+
 @pytest.mark.parametrize(
     ("number", "kind", "words", "attempts"),
     [

@@ -39,12 +39,18 @@ class Sc653:
         with self._present() as now:
             self._decoder.edge(high, now)
 
-    def spi(self, data: bytes, speed_hz: int, inverted: bool = False) -> None:
-        """One transfer on MOSI, MSB first, queued behind any that the clock has not yet passed."""
+    def spi(self, data: bytes, clock_hz: float, inverted: bool = False, gap: tuple[int, float] | None = None) -> float:
+        """One transfer on MOSI, MSB first, queued behind any that the clock has not yet passed. Gives its length.
+
+        A gap is a count of bytes, and the seconds for which the line then keeps its level.
+        """
+        before_gap, gap_s = gap or (0, 0.0)
         with self._present() as now:
             for bit, high in spi_edges(data, inverted):
-                self._decoder.edge(high, now + bit / speed_hz)
-            self._transfer_ends = now + 8 * len(data) / speed_hz
+                elapsed_s = bit / clock_hz + (gap_s if bit >= 8 * before_gap else 0)
+                self._decoder.edge(high, now + elapsed_s)
+            self._transfer_ends = now + elapsed_s
+        return elapsed_s
 
     @property
     def breaches(self) -> list[str]:

@@ -57,15 +57,15 @@ def after_each_write(model, look):
 
 def fail_transfers(rig, first, count):
     """Let `first` I²C transfers through, and acknowledge none of the next `count`."""
-    exchange, made = type(rig.host).exchange, [0]
+    made = [0]
 
-    def flaky(*args):
-        made[0] += 1
-        if first < made[0] <= first + count:
-            raise OSError(errno.ENXIO, "no acknowledge")
-        return exchange(rig.host, *args)
+    def flaky(transfer):
+        if transfer.kind in ("read", "write"):
+            made[0] += 1
+            if first < made[0] <= first + count:
+                raise OSError(errno.ENXIO, "no acknowledge")
 
-    rig.host.exchange = flaky
+    rig.host.before_transfer = flaky
 
 
 def transfers(rig, name="panel"):

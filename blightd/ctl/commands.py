@@ -96,6 +96,14 @@ COMMANDS = (
         _arg("--level", metavar="PERCENT", help="the brightness to store (default: the profile's initial)"),
         _flag("-y", "--yes", help="do not ask first"),
     )),
+    Command("export", "export.command", "print the I²C writes that light the board before blightd runs", (
+        "export --format u-boot --i2c 2 board.yaml", "export --format i2cset board.yaml > light.sh",
+        "-d panel export --format c board.yaml > backlight.h"), (
+        _arg("profile", metavar="PROFILE", help="the file"),
+        _arg("--format", choices=("u-boot", "i2cset", "c"), default="u-boot",
+             help="U-Boot commands (the default), a script for an initramfs, or a table for firmware"),
+        _arg("--i2c", metavar="BUS", help="the bus's number where the writes will run (default: the profile's)"),
+    )),
     Command("schema", "check", "print the profile's JSON Schema, for editors", ("schema > blightd.schema.json",)),
     Command("demo", "demo", "take a tour on simulated chips; needs no hardware or root", ("demo",)),
     Command("sim", "chips", "inject faults into simulated chips, and look inside them", (

@@ -1,0 +1,1 @@
+"""blightctl export: the writes that light a board, for whatever runs before blightd does."""

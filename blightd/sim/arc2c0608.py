@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
-from blightd.sim.psemi import Bits, PsemiChip, Register, bit
+from blightd.sim.psemi import PsemiChip
+from blightd.sim.registers import Bits, Register, bit
 
 I2CPASS = Bits(0x1A, 7, 0)
 I2CADDR = Bits(0x1B, 2, 0)
 PASSWORD = 0x6C
+AT_40_KHZ = 0b100
 
 
 class Arc2c0608(PsemiChip):
@@ -17,8 +19,8 @@ class Arc2c0608(PsemiChip):
     REGISTERS: ClassVar = {
         0x00: Register("COMMAND", 0x00, reserved=0x22),
         0x01: Register("CONFIG", 0x29, reserved=0xE0),
-        0x02: Register("STATUS1", 0x00, read_only=0xFF),
-        0x03: Register("STATUS2", 0x00, read_only=0xFF),
+        0x02: Register("STATUS1", 0x00, read_only=0xFF, clears_on_read=0xFF),
+        0x03: Register("STATUS2", 0x00, read_only=0xFF, clears_on_read=0xFF),
         0x04: Register("WLED_FADING_CTRL", 0x00),
         0x05: Register("ILED_CONFIG", 0x53),
         0x06: Register("LEDEN", 0x00, reserved=0x40),
@@ -54,12 +56,15 @@ class Arc2c0608(PsemiChip):
     RESET = bit(0x00, 6)
     FADING_SPEED = Bits(0x04, 7, 0)
     LOG_MODE = bit(0x05, 7)
+    DIM_MODE = bit(0x05, 6)
+    PWM_IX = Bits(0x05, 5, 4)
     DIMCODE = Bits(0x05, 3, 2)
     MAX_I = Bits(0x05, 1, 0)
     ISET_EXT = bit(0x06, 7)
     LEDEN = Bits(0x06, 5, 0)
     LEVEL_LSB = 0x07
     LEVEL_MSB = 0x08
+    PWM_DIM_FREQ = Bits(0x09, 2, 0)
     RCFILTER = Bits(0x0B, 3, 2)
     IMAXTUNE = Bits(0x0C, 5, 0)
 
@@ -71,6 +76,10 @@ class Arc2c0608(PsemiChip):
 
     def answers(self, address: int) -> bool:
         return self._en_high and address == self.ADDRESS | self._get(I2CADDR)
+
+    def _lowest_pulsed_code(self) -> float:
+        # "Phase Shift PWM Dimming": at 40 kHz only the high byte counts.
+        return max(super()._lowest_pulsed_code(), 0x010 if self._get(self.PWM_DIM_FREQ) == AT_40_KHZ else 0)
 
     def _objections(self, register: int, old: int, new: int) -> Iterator[str]:
         yield from super()._objections(register, old, new)

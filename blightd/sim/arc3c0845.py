@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from blightd.sim.mtp import MtpChip
-from blightd.sim.psemi import Bits, Register, bit
+from blightd.sim.registers import Bits, Register, bit
 
 
 class Arc3c0845(MtpChip):
@@ -23,8 +23,9 @@ class Arc3c0845(MtpChip):
         0x0B: Register("CONFIG_CP", 0x00, reserved=0x30),
         0x0C: Register("CHKSUM0", 0x00, read_only=0xFF),
         0x0D: Register("CHKSUM1", 0x00, read_only=0xFF),
-        0x0E: Register("STATUS1", 0x00, read_only=0xFF),
-        0x0F: Register("STATUS2", 0x02, read_only=0x07),  # listed as 0x00, but a sound MTP sets CRCOK
+        0x0E: Register("STATUS1", 0x00, read_only=0xFF, clears_on_read=0xFF),
+        # Listed as 0x00, but a sound MTP sets CRCOK.
+        0x0F: Register("STATUS2", 0x02, read_only=0x07, clears_on_read=0x05),
     }
     RESERVED_CODES: ClassVar = {
         "PWM_DIM_FREQ": (Bits(0x07, 2, 0), {0b101, 0b110, 0b111}),

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
-from blightd.sim.psemi import Bits, PsemiChip, bit
+from blightd.sim.psemi import PsemiChip
+from blightd.sim.registers import Bits, bit
 
 MTP_CYCLE_S = 0.050
 CHKSUM0, CHKSUM1, STATUS1, STATUS2 = 0x0C, 0x0D, 0x0E, 0x0F
@@ -28,10 +29,13 @@ class MtpChip(PsemiChip):
         "led_open": bit(STATUS2, 0),
     }
     LOG_MODE = bit(0x03, 6)
+    DIM_MODE = bit(0x03, 5)
     MAX_I = Bits(0x03, 4, 0)
     LEDEN = Bits(0x04, 7, 0)
     LEVEL_LSB = 0x05
     LEVEL_MSB = 0x06
+    PWM_IX = Bits(0x07, 4, 3)
+    PWM_DIM_FREQ = Bits(0x07, 2, 0)
     STANDBY = bit(0x08, 7)
     RESET = bit(0x08, 6)
     DIMCODE = Bits(0x09, 7, 6)
@@ -44,25 +48,14 @@ class MtpChip(PsemiChip):
 
     _mtp_ends: float | None
 
-    def read(self, register: int) -> int:
-        value = super().read(register)
-        if register == STATUS2:
-            self._registers[STATUS2] &= ~(value & MTP_WRITE_DNE)
-        return value
-
-    def write(self, register: int, value: int) -> None:
-        if self._programming():
-            self._breach(f"Register {register:#04x} was written during the MTP cycle.")
-        super().write(register, value)
-
     def set_enable(self, high: bool) -> None:
-        if not high and self._programming():
+        self._catch_up()
+        if not high and self._mtp_ends is not None:
             self._breach("EN fell during the MTP cycle.")
         super().set_enable(high)
 
-    def _programming(self) -> bool:
-        self._catch_up()
-        return self._mtp_ends is not None
+    def _has_work(self) -> bool:
+        return self._mtp_ends is not None or super()._has_work()
 
     def _objections(self, register: int, old: int, new: int) -> Iterator[str]:
         yield from super()._objections(register, old, new)
@@ -70,16 +63,18 @@ class MtpChip(PsemiChip):
             yield "is not the MTP command"
 
     def _store(self, register: int, value: int) -> None:
+        if self._mtp_ends is not None:
+            self._breach(f"Register {register:#04x} was written during the MTP cycle.")
         if register != STATUS2:
             super()._store(register, value)
         elif MTP_WRITE_CMD.of(value) == MTP_START and self._mtp_ends is None:
-            self._registers[STATUS2] = self._defaults[STATUS2] | value
+            self._registers[STATUS2] = self._registers[STATUS2] & ~MTP_WRITE_DNE | value
             self._mtp_ends = self._clock() + MTP_CYCLE_S
 
     def _catch_up(self) -> None:
         if self._mtp_ends is not None and self._reached(self._mtp_ends):
             self._defaults.update({number: self._registers[number] for number in STORED})
-            self._registers[STATUS2] = self._defaults[STATUS2] | MTP_WRITE_DNE
+            self._registers[STATUS2] = self._registers[STATUS2] & ~(MTP_START << MTP_WRITE_CMD.low) | MTP_WRITE_DNE
             self._mtp_ends = None
             self.mtp_cycles += 1
         super()._catch_up()

@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from blightd.sim.mtp import MtpChip
-from blightd.sim.psemi import Bits, Register
+from blightd.sim.registers import Bits, Register
 
 
 class Pe23108(MtpChip):
@@ -25,8 +25,9 @@ class Pe23108(MtpChip):
         0x0B: Register("CONFIG_CP", 0x00, reserved=0xF0),
         0x0C: Register("CHKSUM0", 0x00, read_only=0xFF),
         0x0D: Register("CHKSUM1", 0x00, read_only=0xFF),
-        0x0E: Register("STATUS1", 0x00, read_only=0xFF),
-        0x0F: Register("STATUS2", 0x02, read_only=0x07),  # listed as 0x00, but a sound MTP sets CRCOK
+        0x0E: Register("STATUS1", 0x00, read_only=0xFF, clears_on_read=0xFF),
+        # Listed as 0x00, but a sound MTP sets CRCOK.
+        0x0F: Register("STATUS2", 0x02, read_only=0x07, clears_on_read=0x05),
     }
     RESERVED_CODES: ClassVar = {
         "OVP_TH": (Bits(0x00, 3, 0), {0b0000, 0b0001}),
@@ -37,6 +38,7 @@ class Pe23108(MtpChip):
 
     FADING_SPEED = Bits(0x02, 7, 4)
 
+    SLOWEST_PERIOD_TICKS = 1024  # 2.857 MHz ÷ 2.79 kHz
     FADE_STEP_US = (0, 44.7, 1432, 2148, 2860, 3548, 4290, 5012,
                     5700, 6440, 7160, 7800, 8590, 9300, 10024, 10700)  # fmt: skip
     MAX_I_MA = range(2, 34)

@@ -1,16 +1,17 @@
 """What the pSemi models share. Each chip's own file holds its tables.
 
-Only the time-averaged current is modelled, so the dimming mode, the PWM frequency and the two
-filters are stored and have no effect on it.
+The two filters are stored and have no effect. A pulse in hybrid mode is either dark or of its exact
+width: the low bits that a high PWM frequency drops still count here.
 """
 
 import errno
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 from typing import ClassVar
+
+from blightd.sim.registers import UNLISTED, Bits, Register
 
 MAX_BREACHES = 100
 ENABLE_WAIT_S = 0.001
@@ -24,35 +25,13 @@ SELF_RECOVERING = frozenset({"vout_ovp", "vx_ov", "disc_ocp", "tsd"})
 FROM_I2C, FROM_BOTH, DIRECT_PWM = 0b01, 0b10, 0b11  # DIMCODE; 00 is the PWM pin's duty cycle
 DITHER_BITS = 3
 TOP_LEVEL = 0x7FFF  # levels are kept in 15 bits, whether or not dither is on
-
-
-@dataclass(frozen=True)
-class Register:
-    name: str
-    default: int
-    reserved: int = 0x00
-    read_only: int = 0x00
-
-
-@dataclass(frozen=True)
-class Bits:
-    register: int
-    high: int
-    low: int
-
-    def of(self, byte: int) -> int:
-        return (byte & ((2 << self.high) - 1)) >> self.low
-
-
-def bit(register: int, number: int) -> Bits:
-    return Bits(register, number, number)
-
-
-UNLISTED = Register("an unlisted register", 0xFF, read_only=0xFF)
+CODES = 4096  # of the 12-bit brightness code
+TRANSITIONS = (0.125, 0.25, 0.5, 1.0)  # PWM_IX
+SHORTEST_PULSE_TICKS = 2  # 200 ns at 10.24 MHz, and 700 ns at 2.857 MHz
 
 
 class PsemiChip:
-    """An I2cModel. Time passes only in _catch_up(), which runs on both sides of every change."""
+    """An I2cModel. Time passes only in _catch_up(), which runs on both sides of every change that can matter."""
 
     ADDRESS: ClassVar[int]
     REGISTERS: ClassVar[Mapping[int, Register]]
@@ -69,6 +48,11 @@ class PsemiChip:
     LOG_MODE: ClassVar[Bits]
     RCFILTER: ClassVar[Bits]
     DITHER_ENABLE: ClassVar[Bits | None] = None
+
+    DIM_MODE: ClassVar[Bits]
+    PWM_IX: ClassVar[Bits]
+    PWM_DIM_FREQ: ClassVar[Bits]
+    SLOWEST_PERIOD_TICKS: ClassVar[int] = 4096  # of the chip's clock; each code of PWM_DIM_FREQ halves it
 
     FADING_SPEED: ClassVar[Bits]
     FADE_STEP_US: ClassVar[Sequence[float]]
@@ -108,14 +92,22 @@ class PsemiChip:
 
     def read(self, register: int) -> int:
         self._begin_transfer(register)
-        value = self.peek().get(register, UNLISTED.default)
-        self._flags -= {name for name, bits in self.STATUS.items() if bits.register == register}
+        if register not in self._registers:
+            return UNLISTED.default
+        value = self._registers[register]
+        self._registers[register] = value & ~self.REGISTERS[register].clears_on_read
         return value
 
     def write(self, register: int, value: int) -> None:
         self._begin_transfer(register)
         spec = self.REGISTERS.get(register, UNLISTED)
-        old = self.peek().get(register, spec.default)
+        if self._at_rest and register in (self.LEVEL_LSB, self.LEVEL_MSB) and not value & spec.reserved:
+            # Most writes are these, and a benchmark pays for them. Nothing follows from one but the light.
+            self._low_byte = self._registers[self.LEVEL_LSB]
+            self._registers[register] = value
+            return
+        self._catch_up()
+        old = self._registers.get(register, spec.default)
         if value != old:
             for reason in self._objections(register, old, value):
                 self._breach(f"Writing {value:#04x} to {register:#04x} ({spec.name}) {reason}.")
@@ -126,16 +118,15 @@ class PsemiChip:
 
     def peek(self) -> dict[int, int]:
         self._catch_up()
-        registers = dict(self._registers)
-        for name in self._flags:
-            registers[self.STATUS[name].register] |= 1 << self.STATUS[name].low
-        return registers
+        return dict(self._registers)
 
     def _begin_transfer(self, register: int) -> None:
         if not self._en_high:
             raise OSError(errno.ENXIO, "no acknowledge: EN is low")
         if not self._reached(self._ready_at):
             self._breach(f"Register {register:#04x} was accessed within 1 ms of EN rising.")
+        if not self._at_rest:
+            self._catch_up()
 
     def _objections(self, register: int, old: int, new: int) -> Iterator[str]:
         def changes(bits: Bits) -> bool:
@@ -199,7 +190,6 @@ class PsemiChip:
         self._low_byte = self._registers[self.LEVEL_LSB]
         self._level = 0
         self._stepped_at = self._clock()
-        self._flags: set[str] = set()
         self._latched_off = False
         self._soft_start_ends: float | None = None
         self._found_open: set[int] = set()
@@ -214,12 +204,33 @@ class PsemiChip:
 
     def currents_ma(self) -> dict[int, float]:
         self._catch_up()
+        return self._in_each_string(self._sink_ma())
+
+    def peaks_ma(self) -> dict[int, float]:
+        """The height of each string's pulses; where the current is steady, that current."""
+        self._catch_up()
+        brightness = self._brightness()
+        height = max(brightness, self._pulse_height()) if brightness else 0.0
+        return self._in_each_string(self._full_scale_ma() * height)
+
+    def _in_each_string(self, milliamps: float) -> dict[int, float]:
         # An open string conducts again once it is reconnected; a shorted one stays disabled.
         conducting = self._lit() - self._open() - self._found_short
-        return {string: self._sink_ma() if string in conducting else 0.0 for string in self._outputs}
+        return {string: milliamps if string in conducting else 0.0 for string in self._outputs}
 
     def _sink_ma(self) -> float:
         return self._full_scale_ma() * self._brightness()
+
+    def _pulse_height(self) -> float:
+        """The fraction of full scale below which the current comes in pulses, of that height."""
+        if self._get(self.DIMCODE) == DIRECT_PWM:
+            return 1.0
+        return TRANSITIONS[self._get(self.PWM_IX)] if self._get(self.DIM_MODE) else 0.0
+
+    def _lowest_pulsed_code(self) -> float:
+        """The 12-bit code of the shortest pulse. What a shorter one does is not said; here it is dark."""
+        period_ticks = self.SLOWEST_PERIOD_TICKS / 2 ** self._get(self.PWM_DIM_FREQ)
+        return max(1, CODES * self._pulse_height() * SHORTEST_PULSE_TICKS / period_ticks)
 
     def _full_scale_ma(self) -> float:
         code = self._get(self.MAX_I)
@@ -239,7 +250,9 @@ class PsemiChip:
         if logarithmic and fraction:
             # Assumed, as no table is published: the top bits, in equal ratios over the linear range.
             fraction = math.pow(4095, fraction - 1)
-        return fraction * self._pwm_duty if source == FROM_BOTH else fraction
+        if source == FROM_BOTH:
+            fraction *= self._pwm_duty
+        return 0.0 if self._get(self.DIM_MODE) and fraction * CODES < self._lowest_pulsed_code() else fraction
 
     def _fade(self) -> None:
         if self._get(self.DIMCODE) in (FROM_I2C, FROM_BOTH):
@@ -250,6 +263,8 @@ class PsemiChip:
             target = target >> DITHER_BITS << DITHER_BITS
         now = self._clock()
         if step_s := self.FADE_STEP_US[self._get(self.FADING_SPEED)] / 1e6:
+            if self._get(self.STANDBY):  # It stops the digital blocks, so a fade waits.
+                self._stepped_at = now
             steps = int((now - self._stepped_at + SLACK_S) / step_s)
             reach = steps << DITHER_BITS  # assumed: a step is one 12-bit code in every mode
             if reach < abs(target - self._level):
@@ -281,9 +296,21 @@ class PsemiChip:
             self._fade()
             self._watch_converter()
             self._watch_strings()
+        self._at_rest = not self._has_work()
+
+    def _has_work(self) -> bool:
+        """Whether time, a read or a new level can change anything but the light, which is worked out on demand."""
+        return bool(self._get(self.FADING_SPEED)) or self._has_trouble()
+
+    def _has_trouble(self) -> bool:
+        return bool(self._causes or self._found_open or self._found_short) or not self._enabled() <= self._wired
+
+    def _flag(self, faults: Iterable[str]) -> None:
+        for fault in faults:
+            self._registers[self.STATUS[fault].register] |= 1 << self.STATUS[fault].low
 
     def _watch_converter(self) -> None:
-        self._flags |= self._causes.keys() & SELF_RECOVERING
+        self._flag(self._causes.keys() & SELF_RECOVERING)
         if self._latched_off or not self._switched_on():
             self._soft_start_ends = None
             return
@@ -292,24 +319,23 @@ class PsemiChip:
         tripped = self._causes.keys() & LATCHED
         if not self._reached(self._soft_start_ends):
             tripped.discard("ss_timeout")
-        self._flags |= tripped
+        self._flag(tripped)
         self._latched_off = bool(tripped)
 
     def _watch_strings(self) -> None:
-        enabled = self._enabled()
-        if not (self._causes or self._found_open or self._found_short) and enabled <= self._wired:
+        if not self._has_trouble():
             return
-        lit = self._lit()
+        enabled, lit = self._enabled(), self._lit()
         open_now = lit & self._open()
         short_now = (lit - open_now) & self._causes.get("led_short", set())
         if open_now - self._found_open:
-            self._flags.add("vout_ovp")  # "LED Open Circuit Protection": this is how the chip finds one
+            self._flag(["vout_ovp"])  # "LED Open Circuit Protection": this is how the chip finds one
         self._found_open = (self._found_open & enabled) | open_now
         self._found_short = self._found_short | short_now if enabled else set()
         if self._found_open if self.STICKY_STRING_FAULTS else open_now:
-            self._flags.add("led_open")
+            self._flag(["led_open"])
         if self._found_short if self.STICKY_STRING_FAULTS else short_now:
-            self._flags.add("led_short")
+            self._flag(["led_short"])
 
     def _stalled(self) -> bool:
         return "ss_timeout" in self._causes

@@ -1,14 +1,15 @@
 """Semtech SC668: eight sinks in up to four banks, lighting effects, four LDOs and an ADC.
 
 Behaviour follows the datasheet. The copy at hand lacks its figures and register map, so bit positions follow
-two Android kernel drivers (sc668.h), and every register is taken to reset to 0. The PWM input is at full
-duty, and there is no dropout protection or ambient-light switching, since their bits are unknown.
+two Android kernel drivers (sc668.h), and every register is taken to reset to 0. The PWM input cannot be
+bypassed, and there is no dropout protection or ambient-light switching, since their bits are unknown.
 """
 
 from bisect import bisect_left
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from functools import cache
 from math import inf
+from typing import NamedTuple
 
 from blightd.sim.sc653 import LDO1_VOLTS, LDO2_VOLTS, MAX_BREACHES
 
@@ -51,11 +52,10 @@ CURRENTS_MA = (0, 0.05, 0.1, 0.2, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, *range
 STEPS = (0, 1, 2, 4, *range(10, 47, 4), 54, 59, 64, 68, 72, 76, *range(80, 99, 2), 102, 106)
 FADE_STEP_MS = (0, 1, 2, 4, 6, 8, 12, 16)
 HOLD_MS = (32, 64, 256, 512, 1024, 2048, 3072, 4096)
-START_UP_US = 900  # tEN
+START_UP_S = 900e-6 - 1e-9  # tEN, less enough that a wait of exactly that survives float rounding
 
 
-@dataclass(frozen=True)
-class Leg:
+class Leg(NamedTuple):
     """Walk to a fade step (or jump, if step_ms is 0), then stay there."""
 
     goal: int
@@ -63,8 +63,7 @@ class Leg:
     hold_ms: float = inf
 
 
-@dataclass(frozen=True)
-class Course:
+class Course(NamedTuple):
     """What a bank does over time. It repeats, unless a leg holds for ever."""
 
     legs: tuple[Leg, ...] = (Leg(0),)
@@ -72,6 +71,8 @@ class Course:
     since: float = 0.0
 
     def step_at(self, now: float) -> int:
+        if len(self.legs) == 1 and not self.legs[0].step_ms:
+            return self.legs[0].goal
         origins = (self.origin, *(leg.goal for leg in self.legs[:-1]))
         spans_ms = [
             abs(leg.goal - origin) * leg.step_ms + leg.hold_ms for origin, leg in zip(origins, self.legs, strict=True)
@@ -97,12 +98,23 @@ def _milliamps(step: int) -> float:
     return CURRENTS_MA[code] - slope * (STEPS[code] - step)
 
 
+@cache
+def _sinks(enable_bits: int) -> frozenset[int]:
+    return frozenset(sink for sink in SINKS if enable_bits >> (sink - 1) & 1)
+
+
+@cache
+def _banks(sinks: frozenset[int], layout: int) -> frozenset[int]:
+    return frozenset(LAYOUTS[layout][sink - 1] for sink in sinks)
+
+
 class Sc668:
     faults: tuple[str, ...] = ()
 
     def __init__(self, clock: Callable[[], float], wired: Collection[int], address: int = 0x70) -> None:
         self.breaches: list[str] = []
         self.adc_input_volts = 0.0
+        self.pwm_duty = 1.0  # It scales bank 1.
         self._clock = clock
         self._wired = frozenset(wired)
         self._address = address
@@ -112,13 +124,13 @@ class Sc668:
     def answers(self, address: int) -> bool:
         if address != self._address or self._en_rose is None:
             return False
-        return round((self._clock() - self._en_rose) * 1e6, 2) >= START_UP_US
+        return self._clock() - self._en_rose >= START_UP_S
 
     def read(self, register: int) -> int:
         # What ENABLE_7_8 reads as is unknown. 0xFF makes a read-modify-write of it show up as a breach.
         if not self._listening() or register == ENABLE_7_8:
             return 0xFF
-        return self.peek().get(register, 0xFF)
+        return (self.peek() if register == ADC_RESULT else self._registers).get(register, 0xFF)
 
     def write(self, register: int, value: int) -> None:
         if not self._listening():
@@ -132,6 +144,12 @@ class Sc668:
             return
         if value & ~WRITABLE_BITS[register]:
             self._breach(f"0x{value:02X} sets an undefined bit of register 0x{register:02X}.")
+        if START <= register < LDO1:
+            # A level concerns one bank. Most writes are these, and a benchmark pays for them.
+            bank = (register - START) % 4 + 1
+            self._registers[register] = value & WRITABLE_BITS[register]
+            self._courses[bank] = self._plan(bank, self._clock(), was_lit=True)
+            return
         enabled, lit_banks = self._enabled(), self._lit_banks()
         self._registers[register] = value & WRITABLE_BITS[register]
         if unwired := self._enabled() - enabled - self._wired:
@@ -152,9 +170,10 @@ class Sc668:
     def currents_ma(self) -> dict[int, float]:
         """A blink or a breath is slow enough to see, so it is sampled rather than averaged."""
         now, lit = self._clock(), self._enabled() & self._wired
-        return {
-            sink: _milliamps(self._courses[self._bank_of(sink)].step_at(now)) if sink in lit else 0.0 for sink in SINKS
-        }
+        banks = {bank: _milliamps(course.step_at(now)) for bank, course in self._courses.items()}
+        banks[1] *= self.pwm_duty
+        layout = LAYOUTS[self._registers[BANKS] & 7]
+        return {sink: banks[layout[sink - 1]] if sink in lit else 0.0 for sink in SINKS}
 
     def ldo_volts(self) -> dict[int, float]:
         return {
@@ -183,7 +202,7 @@ class Sc668:
         registers, course = self._registers, self._courses[bank]
         group = 0 if bank <= (registers[BANKS] >> 3) + 1 else 1
         rate_ms = FADE_STEP_MS[registers[RATES] >> 3 * group & 7]
-        target_ms, start_ms = (HOLD_MS[code] for code in divmod(registers[TIMES + group], 8))
+        target_ms, start_ms = HOLD_MS[registers[TIMES + group] >> 3], HOLD_MS[registers[TIMES + group] & 7]
         fade, start_code = divmod(registers[START + bank - 1], EFFECT_ENABLE)
         blink, target_code = divmod(registers[TARGET + bank - 1], EFFECT_ENABLE)
         start, target = STEPS[start_code], STEPS[target_code]
@@ -210,15 +229,11 @@ class Sc668:
             new = Course((Leg(start, 0, start_ms), Leg(target, 0, target_ms)), start, now)
         return course if new.legs == course.legs else new
 
-    def _enabled(self) -> set[int]:
-        bits = self._registers[ENABLE_7_8] << 6 | self._registers[ENABLE_1_6]
-        return {sink for sink in SINKS if bits >> (sink - 1) & 1}
+    def _enabled(self) -> frozenset[int]:
+        return _sinks(self._registers[ENABLE_7_8] << 6 | self._registers[ENABLE_1_6])
 
-    def _bank_of(self, sink: int) -> int:
-        return LAYOUTS[self._registers[BANKS] & 7][sink - 1]
-
-    def _lit_banks(self) -> set[int]:
-        return {self._bank_of(sink) for sink in self._enabled()}
+    def _lit_banks(self) -> frozenset[int]:
+        return _banks(self._enabled(), self._registers[BANKS] & 7)
 
     def _auto_dim(self) -> int:
         return self._registers[OTHER] >> 1 & 7

@@ -181,6 +181,96 @@ def test_level_one_is_the_minimum_sink_current(bench, microamperes):
     assert bench.chip.currents_ma()[1] * 1000 == pytest.approx(microamperes, rel=0.005)
 
 
+def hybrid(bench, transition, frequency):
+    """Select hybrid dimming, with these codes of PWM_IX and PWM_DIM_FREQ."""
+    chip = bench.chip
+    if isinstance(chip, Arc2c0608):
+        chip.write(0x05, 0x47 | transition << 4)
+        chip.write(0x09, frequency)
+    else:
+        chip.write(0x03, 0x32)
+        chip.write(0x07, transition << 3 | frequency)
+
+
+# For transitions of 12.5, 25, 50 and 100%: the first code whose pulse lasts 200 ns, or 700 ns on the PE23108.
+ARC_LOWEST = [(1, 1, 1, 2), (1, 1, 2, 4), (1, 2, 4, 8), (2, 4, 8, 16)]
+LOWEST = {
+    Arc2c0608: [*ARC_LOWEST, (16, 16, 16, 32)],
+    Arc3c0845: [*ARC_LOWEST, (4, 8, 16, 32)],
+    Pe23108: [(1, 2, 4, 8), (2, 4, 8, 16), (4, 8, 16, 32), (8, 16, 32, 64)],
+}
+
+
+@every_chip
+def test_a_code_below_the_shortest_pulse_is_dark(model, bench):
+    for frequency, row in enumerate(LOWEST[model]):
+        for transition, lowest in enumerate(row):
+            hybrid(bench, transition, frequency)
+            bench.set_level(lowest - 1)
+            assert (bench.lit(), bench.chip.peaks_ma()[1]) == ([], 0)
+            bench.set_level(lowest)
+            assert bench.lit() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("model", "lowest"), [(Arc3c0845, 16), (Pe23108, 64)])
+def test_dither_makes_no_shorter_pulse(bench, lowest):
+    hybrid(bench, transition=3, frequency=3)
+    bench.chip.write(0x09, 0x64)
+    bench.chip.write(0x05, 0xFE)
+    bench.chip.write(0x06, (lowest >> 4) - 1)
+    assert (bench.chip.shown_level(), bench.lit()) == (lowest * 8 - 1, [])
+    bench.set_level(lowest)
+    assert bench.lit() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("model", "analog"), [(Arc2c0608, (0x05, 0x37)), (Arc3c0845, (0x03, 0x12))])
+def test_analog_mode_has_no_floor_and_no_pulses(bench, analog):
+    hybrid(bench, transition=3, frequency=4)
+    bench.chip.write(*analog)
+    bench.set_level(1)
+    assert bench.chip.peaks_ma()[1] == bench.chip.currents_ma()[1] == pytest.approx(30 / 4095)
+
+
+@every_chip
+@pytest.mark.parametrize(("transition", "height"), list(enumerate((0.125, 0.25, 0.5, 1))))
+def test_pulses_below_the_transition_have_its_height(bench, transition, height):
+    hybrid(bench, transition, frequency=0)
+    for level in (273, 1365, 4095):
+        bench.set_level(level)
+        average = bench.sheet.full_ma * level / 4095
+        assert bench.chip.currents_ma()[1] == pytest.approx(average)
+        assert bench.chip.peaks_ma()[1] == pytest.approx(max(average, bench.sheet.full_ma * height))
+    assert bench.chip.peaks_ma()[4] == 0
+
+
+def test_direct_pwm_pulses_at_full_scale():
+    chip = Bench(Arc2c0608).light().chip
+    chip.write(0x05, 0x1F)
+    chip.pwm_duty = 0.1
+    assert (chip.currents_ma()[1], chip.peaks_ma()[1]) == (3, 30)
+
+
+@every_chip
+def test_the_pwm_pin_does_nothing_while_the_level_registers_rule(bench):
+    bench.chip.pwm_duty = 0
+    assert bench.chip.currents_ma()[1] == bench.sheet.full_ma
+
+
+@pytest.mark.parametrize(("model", "fader"), [(Arc2c0608, 0x04), (Arc3c0845, 0x02)])
+def test_a_fade_starts_at_the_level_shown_waits_in_standby_and_ends_when_cancelled(bench, fader):
+    bench.set_level(1000)
+    bench.chip.write(fader, 20)
+    bench.set_level(0)
+    bench.now += 0.1
+    bench.chip.write(bench.sheet.control, 0x80)
+    bench.now += 60
+    bench.chip.write(bench.sheet.control, 0x00)
+    bench.now += 0.1
+    assert bench.chip.shown_level() == 800
+    bench.chip.write(fader, 0)
+    assert bench.chip.shown_level() == 0
+
+
 @mtp_chips
 def test_dither_adds_three_low_bits(bench):
     bench.chip.write(0x05, 0x1A)

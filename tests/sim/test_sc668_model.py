@@ -69,6 +69,12 @@ def test_every_layout(bench, layout, banks):
     assert bench.chip.currents_ma() == expected
 
 
+def test_the_pwm_pin_scales_bank_1_alone(bench):
+    bench.write({0x0E: 1, 0x00: 0b11, 0x02: code(20), 0x03: code(20)})
+    bench.chip.pwm_duty = 0.25
+    assert [bench.chip.currents_ma()[sink] for sink in (1, 2)] == [20, 5]
+
+
 @pytest.mark.parametrize("ldo", [1, 2, 3, 4])
 def test_every_voltage_code(bench, ldo):
     decivolts = [0, *range(18, 11, -1)] if ldo == 2 else [0, *range(33, 23, -1), 22, 18, 17, 16, 15]

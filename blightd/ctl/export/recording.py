@@ -2,13 +2,13 @@
 
 import math
 from contextlib import closing
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from blightd.chips.catalog import open_driver
 from blightd.chips.setup import Want
-from blightd.sim.host import SimulatedHost, Wiring
-from blightd.transport.host import I2cDevice
+from blightd.sim.bus import Transfer
+from blightd.sim.host import SimulatedHost
+from blightd.sim.part import Wiring
 
 
 class Write(NamedTuple):
@@ -22,53 +22,34 @@ class Write(NamedTuple):
 
 
 def record(want: Want, wiring: Wiring) -> list[Write]:
-    host = _RecordingHost(wiring)
-    with closing(open_driver(want.setup.chip, host)) as device:
+    recorder = _Recorder(wiring)
+    with closing(open_driver(want.setup.chip, recorder.host)) as device:
         device.connect(want)
         device.apply(want)
-    final = host.writes[-1].address
-    moving = [index for index, write in enumerate(host.writes) if write.address != final][-1:]
-    return [write._replace(moves=index in moving) for index, write in enumerate(host.writes)]
+    writes = recorder.writes
+    moving = [index for index, write in enumerate(writes) if write.address != writes[-1].address][-1:]
+    return [write._replace(moves=index in moving) for index, write in enumerate(writes)]
 
 
-class _RecordingHost(SimulatedHost):
+class _Recorder:
     def __init__(self, wiring: Wiring) -> None:
         self.writes: list[Write] = []
-        self.unanswered = False
         self._time = self._waited_s = 0.0
-        super().__init__(lambda: self._time, self._pause)
-        self.wire({"chip": wiring})
+        self._answered = True
+        self.host = SimulatedHost(lambda: self._time, self._pause)
+        self.host.wire({"chip": wiring})
+        self.host.before_transfer = self._note
 
-    def open_i2c(self, node: str, address: int, *, exclusive: bool) -> I2cDevice:
-        self.unanswered = False
-        return _RecordingDevice(self, super().open_i2c(node, address, exclusive=exclusive), address)
-
-    def note(self, address: int, register: int, value: int) -> None:
-        self.writes.append(Write(math.ceil(round(self._waited_s * 1e3, 6)), address, register, value))
-        self._waited_s = 0
+    def _note(self, transfer: Transfer) -> None:
+        if transfer.address is None or transfer.register is None:
+            return
+        self._answered = self.host.parts["chip"].has_address(transfer.address)
+        if transfer.kind == "write":
+            wait_ms, self._waited_s = math.ceil(round(self._waited_s * 1e3, 6)), 0
+            self.writes.append(Write(wait_ms, transfer.address, transfer.register, transfer.value))
 
     def _pause(self, seconds: float) -> None:
         self._time += seconds
         # A movable chip is first sought at its new address. The pauses between those tries are not the chip's need.
-        if not self.unanswered:
+        if self._answered:
             self._waited_s += seconds
-
-
-@dataclass
-class _RecordingDevice:
-    host: _RecordingHost
-    device: I2cDevice
-    address: int
-
-    def read(self, register: int) -> int:
-        self.host.unanswered = True
-        value = self.device.read(register)
-        self.host.unanswered = False
-        return value
-
-    def write(self, register: int, value: int) -> None:
-        self.device.write(register, value)
-        self.host.note(self.address, register, value)
-
-    def close(self) -> None:
-        self.device.close()

@@ -55,4 +55,36 @@ struct blightd_bridge_request {
 	__u32 power;
 };
 
+/*
+ * The layout that the daemon packs, in bytes. No architecture may pad it. The
+ * daemon's tests compare these lines with its formats.
+ */
+#define BLIGHTD_BRIDGE_SIZE(message, size) \
+	_Static_assert(sizeof(struct blightd_bridge_##message) == (size), \
+		       #message " is not of the size that the daemon assumes")
+#define BLIGHTD_BRIDGE_FIELD(message, field, offset, size) \
+	_Static_assert(__builtin_offsetof(struct blightd_bridge_##message, field) == (offset) && \
+		       sizeof(((struct blightd_bridge_##message *)0)->field) == (size), \
+		       #message "." #field " is not where the daemon assumes")
+
+BLIGHTD_BRIDGE_SIZE(state, 12);
+BLIGHTD_BRIDGE_FIELD(state, level, 0, 4);
+BLIGHTD_BRIDGE_FIELD(state, actual, 4, 4);
+BLIGHTD_BRIDGE_FIELD(state, power, 8, 4);
+
+BLIGHTD_BRIDGE_SIZE(setup, 92);
+BLIGHTD_BRIDGE_FIELD(setup, version, 0, 4);
+BLIGHTD_BRIDGE_FIELD(setup, kind, 4, 4);
+BLIGHTD_BRIDGE_FIELD(setup, max_level, 8, 4);
+BLIGHTD_BRIDGE_FIELD(setup, linear, 12, 4);
+BLIGHTD_BRIDGE_FIELD(setup, state.level, 16, 4);
+BLIGHTD_BRIDGE_FIELD(setup, state.actual, 20, 4);
+BLIGHTD_BRIDGE_FIELD(setup, state.power, 24, 4);
+BLIGHTD_BRIDGE_FIELD(setup, name, 28, 64);
+
+BLIGHTD_BRIDGE_SIZE(request, 12);
+BLIGHTD_BRIDGE_FIELD(request, written, 0, 4);
+BLIGHTD_BRIDGE_FIELD(request, level, 4, 4);
+BLIGHTD_BRIDGE_FIELD(request, power, 8, 4);
+
 #endif

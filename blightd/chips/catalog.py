@@ -1,13 +1,21 @@
 """Every supported chip, and how to tell them from each other and from other parts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 
 from blightd.chips.description import Description
 from blightd.chips.device import Device
 from blightd.chips.psemi import arc2c0608, arc3c0845, pe23108
+from blightd.chips.psemi import review as psemi_review
+from blightd.chips.psemi.driver import PsemiDriver
+from blightd.chips.psemi.family import PsemiChip
+from blightd.chips.review import Finding
 from blightd.chips.semtech import sc653, sc668
+from blightd.chips.semtech.review import review_sc653, review_sc668
+from blightd.chips.semtech.sc653_driver import Sc653Driver
+from blightd.chips.semtech.sc668_driver import Sc668Driver
+from blightd.chips.setup import ChipType, Setup
 from blightd.transport.host import Host, OccupiedError
 from blightd.transport.i2c import I2cPort
 
@@ -80,5 +88,22 @@ def require(chip: Description, port: I2cPort) -> None:
     raise OccupiedError(f"{found} answers at {port.place}, not the {chip.model.upper()}; nothing was written: {fix}")
 
 
-def open_driver(chip: Description, host: Host) -> Device:
-    return chip.driver(host, partial(require, chip))
+def open_driver(chip: ChipType, host: Host) -> Device:
+    match chip:
+        case PsemiChip():
+            return PsemiDriver(chip, host, partial(require, chip))
+        case sc668.Sc668():
+            return Sc668Driver(host, partial(require, chip))
+        case sc653.Sc653():
+            return Sc653Driver(host)
+    raise LookupError(f"the {chip.model} has no driver")
+
+
+def review(setup: Setup) -> Iterator[Finding]:
+    match setup.chip:
+        case PsemiChip():
+            yield from psemi_review.review(setup.chip, setup)
+        case sc668.Sc668():
+            yield from review_sc668(setup)
+        case sc653.Sc653():
+            yield from review_sc653(setup)

@@ -2,13 +2,15 @@
 
 from typing import Any
 
+from blightd.chips.banks import BankedChip
+from blightd.chips.description import description_of
 from blightd.chips.registers import Image, overlay
 from blightd.chips.setup import Want
 
 
 def decode_plan(want: Want, found: Image | None = None) -> list[dict[str, Any]]:
     """The writable registers as planned, on top of what was found or else of the defaults."""
-    chip = want.setup.chip
+    chip = description_of(want.setup)
     planned = overlay(found or chip.defaults, chip.plan(want))
     writable = (each.address for each in chip.registers if not each.read_only and not each.clears_on_read)
     return decode(want, {address: planned[address] for address in writable})
@@ -16,11 +18,11 @@ def decode_plan(want: Want, found: Image | None = None) -> list[dict[str, Any]]:
 
 def decode(want: Want, image: Image) -> list[dict[str, Any]]:
     """One row for each register of the image, set against the plan and the defaults."""
-    chip, values = want.setup.chip, want.setup.values
+    chip, values = description_of(want.setup), want.setup.values
     plan = chip.plan(want)
     planned = overlay(chip.defaults, plan)
     keys = {field: key for key, field in chip.settings.items()}
-    if not chip.layouts and not chip.current.register.write_only:
+    if not isinstance(chip, BankedChip) and not chip.current.register.write_only:
         keys[chip.current] = "max_current"
     rows = []
     for register in sorted(chip.registers, key=lambda register: register.address):

@@ -3,40 +3,20 @@
 Every method blocks, runs on the bus's thread, and may raise BusError, after which the device is closed.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from blightd.chips.faults import Recovery
+from blightd.chips.refusal import RefusedError as RefusedError
+from blightd.chips.refusal import UnsupportedError as UnsupportedError
 from blightd.chips.registers import Image
+from blightd.chips.scale import Scale as Scale
 from blightd.chips.setup import Setup, Want
 
 Proceed = Callable[[], None]
 """An order calls this wherever it is safe to stop. It raises RefusedError once the order's caller has been told
 that it failed. Each call also renews the job's deadline, so a long order on a slow bus is not taken for a hang."""
-
-
-class RefusedError(Exception):
-    """The device could do this, but not as asked or not now. It stays connected."""
-
-
-class UnsupportedError(RefusedError):
-    """The device has no such feature."""
-
-
-@dataclass(frozen=True)
-class Scale:
-    """What a light's levels mean."""
-
-    maximum: int
-    currents: Sequence[float] | None = None
-    """The current at each level, where a table sets it."""
-    logarithmic: bool = False
-    fader_position: Callable[[int], float] = field(default=float, compare=False)
-    """How many steps of the chip's own fader a level lies above 0."""
-    lowest_lit: int = 1
-    rated: int | None = None
-    """The highest level within the LEDs' rating, where that is below the maximum."""
 
 
 class OutsideRequest(NamedTuple):

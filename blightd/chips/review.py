@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from blightd.chips.banks import BankedChip
+from blightd.chips.description import description_of
 from blightd.chips.setup import Bank, Setup
 from blightd.chips.tables import magnitudes
 from blightd.chips.units import amperes, volts
@@ -16,7 +18,7 @@ class Finding(NamedTuple):
 
 
 def currents(setup: Setup) -> dict[int, float]:
-    return magnitudes(setup.chip.current.table_for(setup.values) or {})
+    return magnitudes(description_of(setup).current.table_for(setup.values) or {})
 
 
 def lower_current(setup: Setup, share: float, bank: Bank | None = None) -> str:
@@ -46,5 +48,5 @@ def review_rating(setup: Setup, bank: Bank, trim_percent: float = 0) -> Iterator
         amount += f" + {trim_percent:g}% trim = {amperes(nominal * gain)}" if trim_percent else ""
         fix = lower_current(setup, rating / nominal / gain, bank)
         fix += ", or lower current_trim" if trim_percent else ""
-        key = f"banks.{bank.name}.max_current" if setup.chip.layouts else "max_current"
+        key = f"banks.{bank.name}.max_current" if isinstance(setup.chip, BankedChip) else "max_current"
         yield Finding("error", key, f"{amount} is above the LEDs' rating of {amperes(rating)}: {fix}")

@@ -2,16 +2,55 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
+from blightd.chips.faults import Fault
+from blightd.chips.refusal import UnsupportedError
+from blightd.chips.registers import Register
+from blightd.chips.scale import Scale
 from blightd.chips.tables import Value
 from blightd.chips.units import Quantity
 from blightd.transport.links import Link, Pin
 
-if TYPE_CHECKING:
-    from blightd.chips.description import Description
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ChipType(ABC):
+    """What the core knows of a model, with no device at hand."""
+
+    model: str
+    aliases: tuple[str, ...] = ()
+    registers: tuple[Register, ...] = ()
+    effects: tuple[str, ...] = ()
+    has_nvm: bool = False
+    has_adc: bool = False
+
+    @cached_property
+    def faults(self) -> dict[str, Fault]:
+        return {}
+
+    @abstractmethod
+    def scale(self, setup: Setup, bank: Bank) -> Scale:
+        """By the profile and the defaults. A connected device knows better."""
+
+    def scales(self, setup: Setup) -> dict[str, Scale]:
+        return {bank.name: self.scale(setup, bank) for bank in setup.banks}
+
+    @abstractmethod
+    def fader_steps(self, want: Want, light: str) -> Sequence[float]:
+        """The step times, in seconds, that the light may use now."""
+
+    def fader_step(self, want: Want, light: str, ideal_s: float) -> float:
+        """The time for a step of the chip's own fader that comes nearest to the ideal."""
+        return min(self.fader_steps(want, light), key=lambda step_s: abs(math.log(step_s / ideal_s)))
+
+    def check_effect(self, setup: Setup, light: str, effect: Effect, others: Mapping[str, Output]) -> Effect:
+        """The effect as the chip would run it beside the other lights' outputs. Raises RefusedError."""
+        raise UnsupportedError(f"the {self.model.upper()} has no effects")
 
 
 @dataclass(frozen=True)
@@ -33,7 +72,7 @@ class Bank:
 
 @dataclass(frozen=True)
 class Setup:
-    chip: Description
+    chip: ChipType
     link: Link
     banks: tuple[Bank, ...]
     codes: Mapping[str, int] = field(default_factory=dict)

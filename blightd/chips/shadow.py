@@ -1,13 +1,14 @@
 """An I²C chip's registers as last read or written, so that only differences reach the bus."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from blightd.chips.description import Identify
 from blightd.chips.registers import Image, Register
 from blightd.chips.setup import Setup
 from blightd.transport.host import BusError, Host, drive
 from blightd.transport.i2c import I2cPort
 from blightd.transport.links import I2cLink
+
+Identify = Callable[[I2cPort], None]
 
 ENABLE_WAIT_S = 0.0015
 

@@ -26,6 +26,7 @@ async def _dump_through_daemon(remote: Remote, args: Namespace) -> None:
 
 def _dump_directly(args: Namespace) -> int:
     from blightd.chips.decode import decode
+    from blightd.chips.description import description_of
     from blightd.chips.survey import read_chip
     from blightd.core.light import first_want
     from blightd.ctl.offline import load, machine
@@ -41,9 +42,11 @@ def _dump_directly(args: Namespace) -> int:
         raise CommandError(f"{name} cannot be read: without --profile, dump shows what the daemon last wrote")
     with machine(args.profile if args.simulate else None) as host:
         try:
-            image = read_chip(host, setup.chip, link.bus, link.move_to or link.address, identify=setup.identify)
+            image = read_chip(
+                host, description_of(setup), link.bus, link.move_to or link.address, identify=setup.identify
+            )
         except NoAnswerError:
-            image = read_chip(host, setup.chip, link.bus, link.address, identify=setup.identify)
+            image = read_chip(host, description_of(setup), link.bus, link.address, identify=setup.identify)
     registers = decode(first_want(chips[name]), image)
     lines = dump_table(registers)
     if unread := [register.name for register in setup.chip.registers if not register.safe_to_read]:

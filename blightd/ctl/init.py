@@ -11,6 +11,7 @@ from pathlib import Path
 
 from blightd.chips.catalog import MODELS
 from blightd.chips.psemi import devicetree
+from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.registers import Image
 from blightd.chips.survey import probe, read_chip
 from blightd.core.curve import Curve
@@ -96,8 +97,10 @@ def _from_tree(args: Namespace) -> Draft:
 
 def _take(draft: Draft, image: Image, *, stated: bool) -> None:
     draft.take_registers(image, stated=stated)
-    scale, level = draft.chip.read_level(draft.chip.defaults | image) or (None, 0)
-    if scale and level:
+    if not isinstance(draft.chip, PsemiChip):
+        return  # no register says what full brightness is
+    scale, level = draft.chip.read_level(draft.chip.defaults | image)
+    if level:
         curve = Curve(scale, perceptual=True)
         # The fewest digits that give this very level.
         percents = (round(curve.percent(level), digits) for digits in itertools.count())

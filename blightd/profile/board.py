@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from blightd.chips.catalog import review
 from blightd.chips.setup import Effect, Setup
 from blightd.profile.problems import Problem
 
@@ -40,7 +41,7 @@ class Profile:
     def findings(self) -> Iterator[tuple[str, Problem]]:
         """The design review: each finding's severity, and its place and text."""
         for name, chip in self.chips.items():
-            for severity, key, message in chip.setup.chip.review(chip.setup):
+            for severity, key, message in review(chip.setup):
                 yield severity, locate(self.lines, f"chips.{name}.{key}", message)
 
 

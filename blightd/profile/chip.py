@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from blightd.chips.banks import BankedChip, fit
 from blightd.chips.catalog import CHIPS, MODELS
-from blightd.chips.description import Description, fit
+from blightd.chips.description import Description
 from blightd.chips.device import RefusedError
 from blightd.chips.setup import Bank, Effect, Leds, Output, Playing, Setup
 from blightd.chips.tables import Value
@@ -116,7 +117,7 @@ def _mismatches(chip: Description, entry: Entry) -> Iterator[tuple[str, str]]:
                 "or accept that with sempulse.allow_ldos: true",
             )
     lights = [bank["strings"] for bank in banks_of("", entry).values()]
-    if chip.layouts and lights and all(lights) and not fit(chip.layouts, lights):
+    if isinstance(chip, BankedChip) and lights and all(lights) and not fit(chip.layouts, lights):
         layouts = "; ".join(
             " | ".join(f"{min(sinks)}-{max(sinks)}" if len(sinks) > 1 else f"{min(sinks)}" for sinks in layout)
             for layout in chip.layouts

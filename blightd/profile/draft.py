@@ -5,8 +5,10 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from blightd.chips.banks import BankedChip
 from blightd.chips.catalog import MODELS
 from blightd.chips.description import Description
+from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.registers import Image
 from blightd.chips.tables import show
 from blightd.profile.keys import chip_keys
@@ -48,15 +50,16 @@ class Draft:
     def take_registers(self, image: Image, *, stated: bool = False) -> None:
         """Decode registers, read from a chip or else `stated` by the board's designer."""
         chip, whole = self.chip, self.chip.defaults | image
+        scaled = isinstance(chip, PsemiChip) and chip.uses_set_resistor(whole)
         for index, (strings, current) in enumerate(chip.read_banks(whole)):
             if stated:
                 current = chip.current.get(image) if chip.current.register.address in image else None
             keys = list(self._bank(index))
             self.values[keys[0]] = str(sorted(strings)) if strings else ""
             self.values[keys[1]] = "" if current is None else chip.current.describe(current, {})
-            if current is None and not stated and not chip.layouts:
+            if current is None and not stated and not isinstance(chip, BankedChip):
                 found = chip.current.describe(chip.current.get(whole), {})
-                doubt = "before the ISET resistor scales it" if chip.uses_set_resistor(whole) else "its default"
+                doubt = "before the ISET resistor scales it" if scaled else "its default"
                 self.remarks[keys[1]] = f"The chip holds {found}, {doubt}."
         for key, setting in chip.settings.items():
             if setting.register.address not in image or not setting.table or key.startswith(("adc.", "banks_")):
@@ -68,7 +71,7 @@ class Draft:
                 self.remarks[key] = "Found pwm, under which levels do nothing; the default takes over from the pin."
             elif not (key.startswith("ldos.") and value == "off"):
                 self.values[key] = show(value)
-        if chip.uses_set_resistor(whole):
+        if scaled:
             self.values["set_resistor"] = ""
 
     def text(self) -> str:
@@ -80,7 +83,7 @@ class Draft:
         return "\n".join(lines) + "\n"
 
     def _bank(self, index: int) -> dict[str, str]:
-        prefix = f"banks.bank{index + 1}." if self.chip.layouts else ""
+        prefix = f"banks.bank{index + 1}." if isinstance(self.chip, BankedChip) else ""
         return {f"{prefix}strings": "", f"{prefix}max_current": ""}
 
     def _section(self, section: Section, prefix: str, indent: str) -> Iterator[str]:

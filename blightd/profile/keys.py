@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 
+from blightd.chips.banks import BankedChip
 from blightd.chips.catalog import CHIPS, MODELS
 from blightd.chips.description import Description
+from blightd.chips.psemi.family import PsemiChip
 from blightd.profile.board import MAX_FADE_MS
 from blightd.profile.document import Node
 from blightd.profile.kinds import (
@@ -214,7 +216,7 @@ def _settings(chip: Description) -> dict[str, Key]:
         setting = Setting(field, allow_zero=section != "ldos")
         sections.setdefault(section, {})[name] = Key(setting, SETTING_HELP[key], default=default)
     keys = sections.pop("")
-    if chip.set_resistor_ohms:
+    if isinstance(chip, PsemiChip) and chip.set_resistor_ohms:
         resistor = Amount("Ω", *chip.set_resistor_ohms)
         keys = {"set_resistor": Key(resistor, "The ISET resistor, if it is to scale the current")} | keys
     for section, inner in sections.items():
@@ -225,7 +227,7 @@ def _settings(chip: Description) -> dict[str, Key]:
 @cache
 def chip_keys(chip: Description) -> Section:
     lights = _bank(chip)
-    if chip.layouts:
+    if isinstance(chip, BankedChip):
         banks = Named(Section(lights), "lights", max(map(len, chip.layouts)))
         lights = {
             "banks": Key(banks, "The lights", required=True),

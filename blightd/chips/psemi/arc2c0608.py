@@ -1,6 +1,7 @@
 """pSemi ARC2C0608: six strings, up to 30 V. Datasheet DOC-83410-5 (07/2025)."""
 
 from blightd.chips.psemi import family
+from blightd.chips.psemi.ratings import Ratings
 from blightd.chips.registers import Register, Scaling, string_table
 from blightd.chips.tables import interpolated, quantities, words
 
@@ -81,7 +82,7 @@ CHIP = family.PsemiChip(
         STATUS2.bit("LED_OPEN", 1),
         STATUS2.bit("LED_SHORT", 0),
     ),
-    ratings=family.Ratings(
+    ratings=Ratings(
         supply_volts=(4.5, 13.2),
         output_volts=(18, 30),
         headroom_volts=0.18,

@@ -2,6 +2,7 @@
 
 from blightd.chips.psemi import eight_strings, family
 from blightd.chips.psemi.eight_strings import CONFIG_CP, FILTERS
+from blightd.chips.psemi.ratings import Ratings
 from blightd.chips.registers import Register, Scaling, string_table
 from blightd.chips.tables import interpolated, quantities, words
 
@@ -42,7 +43,5 @@ CHIP = family.PsemiChip(
     },
     external_resistor=CONFIG3.bit("ISET_EXT", 7),
     strings=LEDEN.field("LEDEN", 7, 0, string_table(1, 8)),
-    ratings=family.Ratings(
-        supply_volts=(4.5, 15), output_volts=(18, 45), headroom_volts=0.5, trip_amperes=0.375, watts=10
-    ),
+    ratings=Ratings(supply_volts=(4.5, 15), output_volts=(18, 45), headroom_volts=0.5, trip_amperes=0.375, watts=10),
 )

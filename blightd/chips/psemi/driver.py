@@ -4,16 +4,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 
-from blightd.chips.description import Identify
 from blightd.chips.device import Proceed, RefusedError, Scale, SelfTest, Status, UnsupportedError
 from blightd.chips.faults import Recovery
 from blightd.chips.psemi import address, nvm, selftest
 from blightd.chips.psemi.family import PsemiChip
+from blightd.chips.psemi.power_loss import PowerLossCheck
 from blightd.chips.psemi.status import StatusReader
-from blightd.chips.psemi.witness import Witness
 from blightd.chips.registers import Field, Image, overlay
 from blightd.chips.setup import Setup, Want, with_only
-from blightd.chips.shadow import Shadow
+from blightd.chips.shadow import Identify, Shadow
 from blightd.transport.host import Host, NoAnswerError
 
 RESET_WAIT_S = 0.002
@@ -31,7 +30,7 @@ class PsemiDriver:
         self._high = chip.level_high.register.address
         self._fader = chip.settings["dimming.fader_step"].register.address
         self._status = StatusReader(chip, self._shadow)
-        self._witness = Witness(chip)
+        self._power_loss = PowerLossCheck(chip)
         self._low_held = False
 
     def connect(self, want: Want) -> Mapping[str, int]:
@@ -42,7 +41,7 @@ class PsemiDriver:
             self._status.note_power_loss()
         known = self._shadow.known
         if first or changed:
-            self._witness.fresh = dict(known)
+            self._power_loss.fresh = dict(known)
         target = overlay(known, self._chip.plan(want))
         if any(known[register] != target[register] for register in self._chip.limit_registers):
             return {}
@@ -66,11 +65,11 @@ class PsemiDriver:
         self._put_all(target)
 
     def poll(self) -> Status:
-        if not self._intact(self._witness.choose(self._shadow.known)):
+        if not self._intact(self._power_loss.choose(self._shadow.known)):
             self.connect(self._want)
             self.apply(self._want)
             self._host.pause(SETTLE_S)
-        self._witness.written = False
+        self._power_loss.written = False
         self._status.read()
         return self._status.report()
 
@@ -131,7 +130,7 @@ class PsemiDriver:
         except RefusedError:
             self.apply(before)
             raise
-        self._witness.fresh = dict(self._shadow.known)
+        self._power_loss.fresh = dict(self._shadow.known)
         self.apply(before)
         return ["verified: every register read back as planned before the cycle", *report]
 
@@ -173,7 +172,7 @@ class PsemiDriver:
 
     def _put_level(self, target: Image) -> None:
         shadow = self._shadow
-        self._witness.written = True
+        self._power_loss.written = True
         if shadow.known.get(self._low) != target[self._low]:
             self._low_held = True
             shadow.put(self._low, target[self._low])

@@ -1,16 +1,15 @@
 """What the pSemi chips have in common."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from blightd.chips.description import Description, Identify
-from blightd.chips.device import Device, Scale
+from blightd.chips.description import Description
+from blightd.chips.psemi.ratings import Ratings
 from blightd.chips.registers import Field, Image, Plan, string_bits
-from blightd.chips.review import Finding
+from blightd.chips.scale import Scale
 from blightd.chips.setup import Bank, Setup, Want
 from blightd.chips.tables import magnitudes, quantities, words
-from blightd.transport.host import Host
 
 CONDUCTION = words("dcm", "ccm")
 MAPPING = words("linear", "logarithmic")
@@ -31,24 +30,6 @@ ALWAYS = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class Ratings:
-    supply_volts: tuple[float, float]
-    output_volts: tuple[float, float]
-    headroom_volts: float
-    trip_amperes: float
-    """The least output current at which the disconnect switch may open."""
-    watts: float | None = None
-    load_amperes: float | None = None
-    boost_limit_amperes: float | None = None
-    """Where the limit is fixed."""
-    pump_ratio: float = 2.15
-    """The least output for each volt of supply, with the 2× charge pump."""
-    advised_pump_ratio: float = 2.15 * 1.03
-    pump_load_amperes: tuple[tuple[str, float], ...] = ()
-    """The most output current that is recommended at a fixed charge-pump frequency."""
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PsemiChip(Description):
     ratings: Ratings
@@ -59,6 +40,7 @@ class PsemiChip(Description):
     standby: Field
     reset: Field
     external_resistor: Field | None = None
+    set_resistor_ohms: tuple[float, float] | None = None
     address_password: Field | None = None
     address_bits: Field | None = None
     nvm_command: Field | None = None
@@ -147,19 +129,9 @@ class PsemiChip(Description):
     def uses_set_resistor(self, image: Image) -> bool:
         return bool(self.external_resistor and self.external_resistor.get(image))
 
-    def read_level(self, image: Image) -> tuple[Scale, int] | None:
+    def read_level(self, image: Image) -> tuple[Scale, int]:
         level, maximum = self.level_high.get(image) << 4 | self.level_low.get(image), 0xFFF
         if self.dither_bits and self.settings["dimming.dither"].get(image):
             level, maximum = level << 3 | self.dither_bits.get(image), 0x7FFF
         spare = 2 * self.settings["dimming.mapping"].get(image)
         return Scale(maximum >> spare, logarithmic=bool(spare)), level >> spare
-
-    def review(self, setup: Setup) -> Iterator[Finding]:
-        from blightd.chips.psemi.review import review
-
-        return review(self, setup)
-
-    def driver(self, host: Host, identify: Identify) -> Device:
-        from blightd.chips.psemi.driver import PsemiDriver
-
-        return PsemiDriver(self, host, identify)

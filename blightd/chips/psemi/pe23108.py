@@ -2,6 +2,7 @@
 
 from blightd.chips.psemi import eight_strings, family
 from blightd.chips.psemi.eight_strings import FILTERS
+from blightd.chips.psemi.ratings import Ratings
 from blightd.chips.registers import Register, string_table
 from blightd.chips.tables import quantities, words
 
@@ -41,7 +42,7 @@ CHIP = family.PsemiChip(
         "dimming.rc_filter": FILTERS.field("RCFILTER", 4, 3, RC_FILTER),
     },
     strings=LEDEN.field("LEDEN", 7, 0, string_table(1, 8)),
-    ratings=family.Ratings(
+    ratings=Ratings(
         supply_volts=(4.5, 15),
         output_volts=(18, 42),
         headroom_volts=0.32,

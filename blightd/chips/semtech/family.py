@@ -1,14 +1,12 @@
 """What the Semtech chips have in common: their currents, their LDOs and a test by eye."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from blightd.chips.description import Description
 from blightd.chips.device import Proceed, SelfTest
 from blightd.chips.registers import Field, Plan, Register
-from blightd.chips.review import Finding, currents, review_rating, review_supply
-from blightd.chips.setup import Setup, Want, with_only
+from blightd.chips.setup import Want, with_only
 from blightd.chips.tables import quantities
-from blightd.chips.units import amperes, volts
 from blightd.transport.host import Host
 
 CURRENTS_FROM_CODE_4_MA = (*(half / 2 for half in range(1, 11)), *range(6, 22), 23, 25)
@@ -17,7 +15,6 @@ WIDE_LDO = {0: "off"} | quantities(
     "V", [3.3, 3.2, 3.1, 3.0, 2.9, 2.8, 2.7, 2.6, 2.5, 2.4, 2.2, 1.8, 1.7, 1.6, 1.5], first=1
 )
 LOW_LDO = {0: "off"} | quantities("V", [1.8, 1.7, 1.6, 1.5, 1.4, 1.3, 1.2], first=1)
-LDO_DROPOUT_VOLTS = 0.2
 
 TEST_AMPERES = 2e-3
 TEST_GLOW_S = 0.25
@@ -29,32 +26,6 @@ def ldo(number: int, register: Register) -> Field:
 
 def plan_ldos(chip: Description, want: Want) -> Plan:
     return {chip.settings[f"ldos.{number}"]: 0 for number in want.ldos_off & want.setup.ldos.keys()}
-
-
-def review(setup: Setup) -> Iterator[Finding]:
-    yield from review_supply(setup, 2.9, 5.5)
-    for bank in setup.banks:
-        yield from review_rating(setup, bank)
-        if bank.leds:
-            string = bank.leds.in_series * bank.leds.forward_volts
-            load = currents(setup)[bank.current_code] * len(bank.strings)
-            yield Finding(
-                "note",
-                "leds",
-                f"{bank.name}: string {bank.leds.in_series} × {volts(bank.leds.forward_volts)} = "
-                f"{volts(string)}; power {volts(string)} × {amperes(load)} = {string * load:.2f} W",
-            )
-    for number, output in setup.ldos.items():
-        needs = f"{volts(output)} + {volts(LDO_DROPOUT_VOLTS)} dropout"
-        yield from review_headroom(setup, f"ldos.{number}", output + LDO_DROPOUT_VOLTS, needs, "choose a lower voltage")
-
-
-def review_headroom(setup: Setup, key: str, needed: float, arithmetic: str, fix: str) -> Iterator[Finding]:
-    if setup.supply_volts and needed > setup.supply_volts[0] + 1e-9:
-        never = needed > setup.supply_volts[1]
-        supply = f"{'highest' if never else 'lowest'}, {volts(setup.supply_volts[never])}"
-        message = f"{arithmetic} = {volts(needed)} is above the supply at its {supply}: {fix}, or raise the supply"
-        yield Finding("error" if never else "warning", key, message)
 
 
 def show_each_string(host: Host, want: Want, apply: Callable[[Want], None], proceed: Proceed) -> SelfTest:

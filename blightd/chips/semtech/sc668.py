@@ -7,15 +7,13 @@ drivers; docs/datasheets.md says what remains unknown.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from blightd.chips.description import Description, Identify, Layout, fit
-from blightd.chips.device import Device, RefusedError, Scale
+from blightd.chips.banks import BankedChip, Layout, fit
+from blightd.chips.device import RefusedError, Scale
 from blightd.chips.registers import Image, Plan, Register, Scaling, string_bits, string_table
-from blightd.chips.review import Finding
 from blightd.chips.semtech import family
 from blightd.chips.setup import Bank, Effect, Output, Setup, Want
 from blightd.chips.tables import choose, magnitudes, quantities, words
-from blightd.chips.units import Quantity, volts
-from blightd.transport.host import Host
+from blightd.chips.units import Quantity
 
 ENABLE_LOW = Register(0x00, "BL_ENABLE_1_6")
 # Bits 5 and 4 make this a command for whole banks, unwired sinks too. They are never set.
@@ -72,9 +70,6 @@ START_TIME = [register.field("ST", 2, 0, HOLDS) for register in TIMES]
 ADC_READING = ADC_RESULT.field("AD", 7, 0, ADC_VOLTS, ADC_REFERENCE)
 AUTO_DIM = OTHER.field("AUTO_DIM", 3, 1, words("off", "full", "partial"))
 
-SINK_DROPOUT_VOLTS = 0.06
-SINK_MAX_VOLTS = 4.2
-
 
 @dataclass(frozen=True)
 class Placement:
@@ -90,7 +85,7 @@ def place(setup: Setup) -> Placement:
     fitted = fit(LAYOUTS, [bank.strings for bank in setup.banks])
     assert fitted, "the profile's checks found a layout"
     layout, indexes = fitted
-    # A lone light puts all banks in group 1. That keeps ASSIGNMENT away from 0, so it can witness a reset.
+    # A lone light puts all banks in group 1. That keeps ASSIGNMENT away from 0, so it shows a reset.
     split = 4 if len(indexes) == 1 else setup.codes.get("banks_in_group_1", min(indexes)) + 1
     return Placement(layout, {bank.name: index for bank, index in zip(setup.banks, indexes, strict=True)}, split)
 
@@ -124,7 +119,7 @@ def _claims(output: Output, group: int) -> Plan:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Sc668(Description):
+class Sc668(BankedChip):
     def scale(self, setup: Setup, bank: Bank) -> Scale:
         table = list(magnitudes(CURRENTS).values())[: bank.current_code + 1]
         return Scale(bank.current_code, table, fader_position=FADE_POSITIONS.__getitem__)
@@ -193,31 +188,10 @@ class Sc668(Description):
             if banks[bank.name] == 0 and setup.codes.get("adc.bright_current", 0) > bank.current_code:
                 yield "adc.bright_current", f"is above the max_current of {bank.name}: lower it"
 
-    def review(self, setup: Setup) -> Iterator[Finding]:
-        yield from family.review(setup)
-        for bank in setup.banks:
-            if bank.leds and setup.supply_volts:
-                string = bank.leds.in_series * bank.leds.forward_volts
-                needs = f"{bank.name}: the chip has no boost, and {volts(string)} + {volts(SINK_DROPOUT_VOLTS)} dropout"
-                fix = "use LEDs of a lower voltage"
-                yield from family.review_headroom(setup, "leds", string + SINK_DROPOUT_VOLTS, needs, fix)
-                if (sink := setup.supply_volts[1] - string) > SINK_MAX_VOLTS:
-                    yield Finding(
-                        "warning",
-                        "leds",
-                        f"{bank.name}: the sinks see {volts(setup.supply_volts[1])} − {volts(string)} = "
-                        f"{volts(sink)}, above their {volts(SINK_MAX_VOLTS)}: lower the LEDs' supply",
-                    )
-
     def read_banks(self, image: Image) -> list[tuple[frozenset[int] | None, int | None]]:
         # Sinks 7 and 8, which are always in bank 1, cannot be read. No register holds a bank's maximum.
         enabled = frozenset(bit + 1 for bit in range(6) if SINKS_LOW.get(image) >> bit & 1)
         return [(None, None), *((sinks & enabled or None, None) for sinks in LAYOUTS[LAYOUT.get(image)][1:])]
-
-    def driver(self, host: Host, identify: Identify) -> Device:
-        from blightd.chips.semtech.sc668_driver import Sc668Driver
-
-        return Sc668Driver(host, identify)
 
 
 CHIP = Sc668(

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 
-from blightd.chips.description import Identify
 from blightd.chips.device import Proceed, RefusedError, Scale, SelfTest, Status
 from blightd.chips.registers import Image, overlay, string_bits
 from blightd.chips.semtech import family, sc668
 from blightd.chips.semtech.sc668 import ASSIGNMENT, CHIP, ENABLE_HIGH, ENABLE_LOW
 from blightd.chips.setup import Setup, Want
-from blightd.chips.shadow import Shadow
+from blightd.chips.shadow import Identify, Shadow
 from blightd.transport.host import Host
 
 LEVELS = {register.address for register in sc668.STARTS}

@@ -6,7 +6,7 @@ from blightd.chips.registers import Image
 POLLS_PER_SPOT_CHECK = 8
 
 
-class Witness:
+class PowerLossCheck:
     def __init__(self, chip: PsemiChip) -> None:
         self._chip = chip
         self._polls = 0

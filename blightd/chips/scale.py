@@ -1,0 +1,19 @@
+"""A light's range of levels."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What a light's levels mean."""
+
+    maximum: int
+    currents: Sequence[float] | None = None
+    """The current at each level, where a table sets it."""
+    logarithmic: bool = False
+    fader_position: Callable[[int], float] = field(default=float, compare=False)
+    """How many steps of the chip's own fader a level lies above 0."""
+    lowest_lit: int = 1
+    rated: int | None = None
+    """The highest level within the LEDs' rating, where that is below the maximum."""

@@ -13,7 +13,7 @@ from pathlib import Path
 from blightd import __version__
 from blightd.chips.catalog import CHIPS, MODELS
 from blightd.chips.faults import FAULTS
-from blightd.ctl import commands
+from blightd.ctl.parser import build_parser
 from blightd.daemon import main as daemon
 from blightd.frontends.journal import message_id
 from blightd.profile.keys import chip_keys, flatten
@@ -273,7 +273,7 @@ esac
 
 
 def generate() -> dict[str, str]:
-    blightd, blightctl = daemon.build_parser(), commands.build_parser()
+    blightd, blightctl = daemon.build_parser(), build_parser()
     return {
         "blightd.catalog": catalog(),
         "blightd.8": daemon_page(blightd),

@@ -3,7 +3,6 @@
 Draws docs/watch.svg: a frame of `blightctl watch`, from the real daemon on the demo's simulated board.
 """
 
-import asyncio
 import io
 import re
 from pathlib import Path
@@ -13,18 +12,18 @@ from rich.console import Console
 from blightd.ctl.demo import PROFILE
 from blightd.ctl.live import render
 from blightd.ctl.sandbox import sandbox
-from blightd.ctl.views import snapshots
+from blightd.ctl.watch import snapshots
 from blightd.frontends.dbus.names import EFFECTS, LIGHT, SIMULATOR, object_path
 
 
-async def main() -> None:
+def main() -> None:
     console = Console(record=True, width=84, file=io.StringIO(), force_terminal=True, color_system="truecolor")
-    async with sandbox(PROFILE) as (remote, _):
-        call = remote.client.call
-        await call(object_path("light", "keys"), f"{EFFECTS}.StartEffect", "sdduuu", "breathe", 100.0, 0.0, 0, 0, 0)
-        await call(object_path("chip", "panel"), f"{SIMULATOR}.Inject", "su", "led_open", 3)
-        await call(object_path("light", "panel"), f"{LIGHT}.SetPercent", "di", 100.0, 2000)
-        async for now in snapshots(remote):
+    with sandbox(PROFILE) as (remote, _):
+        call = remote.call
+        call(object_path("light", "keys"), f"{EFFECTS}.StartEffect", "sdduuu", "breathe", 100.0, 0.0, 0, 0, 0)
+        call(object_path("chip", "panel"), f"{SIMULATOR}.Inject", "su", "led_open", 3)
+        call(object_path("light", "panel"), f"{LIGHT}.SetPercent", "di", 100.0, 2000)
+        for now in snapshots(remote):
             if now["lights"][0]["actual_percent"] > 70:
                 console.print(render(now), "")
                 break
@@ -34,4 +33,4 @@ async def main() -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(main())
+    main()

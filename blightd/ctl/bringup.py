@@ -6,6 +6,7 @@ from argparse import Namespace
 from blightd.ctl.output import CommandError, UsageError, amount, emit, percent_text
 from blightd.ctl.register_table import dump_table, planned_table
 from blightd.ctl.remote import Remote, with_daemon
+from blightd.ctl.selection import only
 from blightd.frontends.dbus.names import BRINGUP
 
 STRING_TEXT = {"suspect": "suspect: it or its partner is shorted", "unknown": "was lit; the chip cannot tell"}
@@ -18,9 +19,9 @@ def run_dump(args: Namespace) -> int | None:
 
 
 @with_daemon
-async def _dump_through_daemon(remote: Remote, args: Namespace) -> None:
+def _dump_through_daemon(remote: Remote, args: Namespace) -> None:
     chip = remote.chip()
-    (registers,) = await remote.client.call(chip.path, f"{BRINGUP}.Dump")
+    (registers,) = remote.call(chip.path, f"{BRINGUP}.Dump")
     emit(args, {"chip": chip.name, "model": chip["Model"], "registers": registers}, dump_table(registers))
 
 
@@ -29,14 +30,12 @@ def _dump_directly(args: Namespace) -> int:
     from blightd.chips.description import description_of
     from blightd.chips.survey import read_chip
     from blightd.core.light import first_want
-    from blightd.ctl.offline import load, machine
+    from blightd.ctl.offline import load, machine, selected_chips
     from blightd.transport.host import NoAnswerError
     from blightd.transport.links import I2cLink
 
-    chips = load(args.profile).chips
-    name = next((name for name, chip in chips.items() if args.device in (None, name, *chip.lights)), None)
-    if name is None:
-        raise CommandError(f"the profile has no chip named {args.device!r}: use {', '.join(chips)}")
+    chips = selected_chips(load(args.profile), args.devices)
+    name = only(list(chips), "chip") if args.devices else next(iter(chips))
     setup = chips[name].setup
     if not isinstance(link := setup.link, I2cLink):
         raise CommandError(f"{name} cannot be read: without --profile, dump shows what the daemon last wrote")
@@ -56,9 +55,9 @@ def _dump_directly(args: Namespace) -> int:
 
 
 @with_daemon
-async def run_selftest(remote: Remote, args: Namespace) -> int:
+def run_selftest(remote: Remote, args: Namespace) -> int:
     chip = remote.chip()
-    strings, limits = await remote.client.call(chip.path, f"{BRINGUP}.SelfTest")
+    strings, limits = remote.call(chip.path, f"{BRINGUP}.SelfTest")
     lines = [f"string {string}: {STRING_TEXT.get(result, result)}" for string, result in strings.items()]
     results = [{"string": string, "result": result} for string, result in strings.items()]
     emit(args, {"chip": chip.name, "strings": results, "limits": limits}, [*lines, limits])
@@ -66,12 +65,12 @@ async def run_selftest(remote: Remote, args: Namespace) -> int:
 
 
 @with_daemon
-async def run_nvm(remote: Remote, args: Namespace) -> None:
+def run_nvm(remote: Remote, args: Namespace) -> None:
     chip = remote.chip()
-    wanted = -1.0 if args.level is None else float(amount(args.level, "%"))
+    wanted = -1.0 if args.level is None else amount(args.level, "%")
     if args.level and wanted < 0:
         raise UsageError(f"{args.level} is out of range: use 0% to 100%")
-    level, percent, registers = await remote.client.call(chip.path, f"{BRINGUP}.PlanNvm", "d", wanted)
+    level, percent, registers = remote.call(chip.path, f"{BRINGUP}.PlanNvm", "d", wanted)
     plan = {
         "chip": chip.name,
         "level": level,
@@ -90,7 +89,7 @@ async def run_nvm(remote: Remote, args: Namespace) -> None:
     print("\n".join(lines), file=sys.stderr if args.json else sys.stdout, flush=True)
     if not args.yes:
         _confirm()
-    (notes,) = await remote.client.call(chip.path, f"{BRINGUP}.WriteNvm", "d", wanted)
+    (notes,) = remote.call(chip.path, f"{BRINGUP}.WriteNvm", "d", wanted)
     emit(args, plan | {"written": True, "notes": notes}, ["Stored.", *notes])
 
 

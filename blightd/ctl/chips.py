@@ -6,6 +6,7 @@ from datetime import datetime
 from blightd.chips.faults import FAULTS
 from blightd.ctl.output import CommandError, UsageError, columns, emit
 from blightd.ctl.remote import Remote, with_daemon
+from blightd.ctl.selection import only
 from blightd.frontends.dbus.names import ADC, CHIP, MANAGER, REGULATORS, ROOT, SIMULATOR
 
 LARGEST_INDEX = 255
@@ -16,14 +17,14 @@ def fault_text(name: str) -> str:
 
 
 @with_daemon
-async def run_faults(remote: Remote, args: Namespace) -> int:
+def run_faults(remote: Remote, args: Namespace) -> int:
     chips = remote.selected_chips()
     active = [{"chip": chip.name, "fault": name} for chip in chips for name in chip["Faults"]]
     if args.history:
         events = [
             {"time": micros / 1e6, "chip": chip.name, "fault": name, "active": appeared, "status": status}
             for chip in chips
-            for micros, name, appeared, status in (await remote.client.call(chip.path, f"{CHIP}.GetFaultHistory"))[0]
+            for micros, name, appeared, status in remote.call(chip.path, f"{CHIP}.GetFaultHistory")[0]
         ]
         events.sort(key=lambda event: event["time"])
         rows = [
@@ -46,12 +47,10 @@ async def run_faults(remote: Remote, args: Namespace) -> int:
 
 
 @with_daemon
-async def run_recover(remote: Remote, args: Namespace) -> int:
-    if remote.device is None:
-        ailing = [chip.name for chip in remote.chips if chip["State"] != "ready"]
-        remote.device = ailing[0] if ailing else None
-    await remote.client.call(remote.chip().path, f"{CHIP}.Recover")
-    await remote.refresh()
+def run_recover(remote: Remote, args: Namespace) -> int:
+    remote.devices = remote.devices or [chip.name for chip in remote.chips if chip["State"] != "ready"][:1]
+    remote.call(remote.chip().path, f"{CHIP}.Recover")
+    remote.refresh()
     chip = remote.chip()
     left = f" ({', '.join(chip['Faults'])} came back)" if chip["Faults"] else ""
     emit(args, remote.chip_json(chip), [f"{chip.name} is {chip['State']}{left}"])
@@ -59,14 +58,14 @@ async def run_recover(remote: Remote, args: Namespace) -> int:
 
 
 @with_daemon
-async def run_reload(remote: Remote, args: Namespace) -> None:
-    await remote.client.call(ROOT, f"{MANAGER}.Reload")
-    await remote.refresh()
+def run_reload(remote: Remote, args: Namespace) -> None:
+    remote.call(ROOT, f"{MANAGER}.Reload")
+    remote.refresh()
     emit(args, [remote.chip_json(chip) for chip in remote.chips])
 
 
 @with_daemon
-async def run_ldo(remote: Remote, args: Namespace) -> None:
+def run_ldo(remote: Remote, args: Namespace) -> None:
     unnamed = "the profile names no LDO there: add it under the chip's ldos, and reload"
     chips = remote.chips_with(REGULATORS, unnamed)
     if args.number is not None and not 0 <= args.number <= LARGEST_INDEX:
@@ -74,8 +73,8 @@ async def run_ldo(remote: Remote, args: Namespace) -> None:
     if args.state:
         if len(chips) > 1:
             raise UsageError(f"several chips have LDOs: choose {' or '.join(chip.name for chip in chips)} with -d")
-        await remote.client.call(chips[0].path, f"{REGULATORS}.SetLdo", "ub", args.number, args.state == "on")
-        await remote.refresh()
+        remote.call(chips[0].path, f"{REGULATORS}.SetLdo", "ub", args.number, args.state == "on")
+        remote.refresh()
     ldos = [
         {"chip": chip.name, **ldo}
         for chip in remote.chips_with(REGULATORS, unnamed)
@@ -89,9 +88,11 @@ async def run_ldo(remote: Remote, args: Namespace) -> None:
 
 
 @with_daemon
-async def run_adc(remote: Remote, args: Namespace) -> None:
-    chip = remote.chips_with(ADC, "there is no ADC there: only the SC668 has one")[0]
-    (volts,) = await remote.client.call(chip.path, f"{ADC}.ReadAdc")
+def run_adc(remote: Remote, args: Namespace) -> None:
+    chip, *others = remote.chips_with(ADC, "there is no ADC there: only the SC668 has one")
+    if remote.devices:
+        only([each.name for each in (chip, *others)], "chip")
+    (volts,) = remote.call(chip.path, f"{ADC}.ReadAdc")
     thresholds = [f"{edge} threshold {value:.3f} V" for edge, value in chip["Thresholds"].items()]
     emit(
         args,
@@ -101,7 +102,7 @@ async def run_adc(remote: Remote, args: Namespace) -> None:
 
 
 @with_daemon
-async def run_sim(remote: Remote, args: Namespace) -> None:
+def run_sim(remote: Remote, args: Namespace) -> None:
     chip = remote.chip()
     if SIMULATOR not in chip.interfaces:
         raise CommandError("these chips are real: start blightd with --simulate")
@@ -110,12 +111,12 @@ async def run_sim(remote: Remote, args: Namespace) -> None:
     if not 0 <= args.string <= LARGEST_INDEX:
         raise UsageError(f"there is no string {args.string}: they are numbered from 1")
     if args.action == "inject":
-        await remote.client.call(chip.path, f"{SIMULATOR}.Inject", "su", args.fault, args.string)
+        remote.call(chip.path, f"{SIMULATOR}.Inject", "su", args.fault, args.string)
     elif args.action == "clear":
-        await remote.client.call(chip.path, f"{SIMULATOR}.Clear", "s", args.fault)
+        remote.call(chip.path, f"{SIMULATOR}.Clear", "s", args.fault)
     elif args.action == "power-loss":
-        await remote.client.call(chip.path, f"{SIMULATOR}.LosePower")
-    (model,) = await remote.client.call(chip.path, f"{SIMULATOR}.Inspect")
+        remote.call(chip.path, f"{SIMULATOR}.LosePower")
+    (model,) = remote.call(chip.path, f"{SIMULATOR}.Inspect")
     rows = [
         ("currents", "  ".join(f"{string}: {ma:.3g} mA" for string, ma in model["currents_ma"].items())),
         ("LDOs", "  ".join(f"{ldo}: {volts:g} V" for ldo, volts in model["ldo_volts"].items()) or "none"),

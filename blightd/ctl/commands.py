@@ -1,22 +1,24 @@
-"""blightctl's commands and their arguments. The help, the man page and the completions all come from here."""
+"""blightctl's commands and their arguments. The parsers, the help, the man page and the completions come from here."""
 
-import argparse
-from collections.abc import Collection
-from typing import Any, NamedTuple
+from __future__ import annotations
 
-from blightd import __version__
 from blightd.text import printable
 
-Argument = tuple[tuple[str, ...], dict[str, Any]]
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Argument = tuple[tuple[str, ...], dict[str, Any]]
+    """What argparse's add_argument takes."""
 
 
-class Command(NamedTuple):
-    name: str
-    module: str
-    """In blightd.ctl. It has a function named run_ and the command."""
-    help: str
-    examples: tuple[str, ...]
-    arguments: tuple[Argument, ...] = ()
+class Command:
+    """Its `module`, in blightd.ctl, has a function named run_ and the command."""
+
+    def __init__(
+        self, name: str, module: str, help: str, examples: tuple[str, ...], arguments: tuple[Argument, ...] = ()
+    ) -> None:
+        self.name, self.module, self.help, self.examples, self.arguments = name, module, help, examples, arguments
 
 
 def _arg(*names: str, **options: Any) -> Argument:
@@ -29,26 +31,53 @@ def _flag(*names: str, help: str) -> Argument:
 
 GLOBAL = (
     _arg("--bus", choices=("system", "session"), help="the message bus that blightd is on (default: system)"),
-    _arg("-d", "--device", metavar="NAME", help="the light or chip (default: the first display)"),
+    _arg(
+        *("-d", "--device"),
+        dest="devices",
+        action="append",
+        metavar="NAME",
+        help="a light, a chip or a shell pattern; may be repeated (default: the first display)",
+    ),
     _flag("--json", help="print JSON"),
 )
+GLOBAL_DEFAULTS = {"bus": "system", "devices": (), "json": False}
+PROGRAM = _arg("program", metavar="-- COMMAND", help="what to run, with its arguments")
+_FADE = _arg("--fade", metavar="TIME", help="such as 300ms, or 0 (default: the profile's)")
+_POWER_FADE = _arg("--fade", metavar="TIME", help="such as 300ms (default: at once)")
 _SIMULATE = _arg("--simulate", metavar="PROFILE", help="look at this profile's simulated chips, not at hardware")
 
 # fmt: off
 COMMANDS = (
     Command("list", "views", "list the lights and chips", ("list", "--json list")),
     Command("status", "views", "show one light or chip in detail", ("status", "-d keys status")),
-    Command("watch", "views", "show the levels and faults live", ("watch", "--json watch")),
-    Command("get", "lights", "print the level", ("get", "get --percent"),
-            (_flag("--percent", help="in percent"),)),
-    Command("max", "lights", "print the top level", ("max",)),
-    Command("set", "lights", "set or step the brightness", ("set 50%", "set +5%", "set 10- --fade 300ms"), (
-        _arg("value", metavar="VALUE", help="a level (2048), a percent (12.5%%) or a step (+5%%, 5%%-, +10, 10-)"),
-        _arg("--fade", metavar="TIME", help="such as 300ms, or 0 (default: the profile's)"),
+    Command("watch", "watch", "show the levels and faults live", ("watch", "--json watch")),
+    Command("get", "lights", "print the level", ("get", "get --percent", "get --percent --round --follow"), (
+        _flag("--percent", help="in percent"),
+        _flag("--round", help="as a whole number"),
+        _flag("--follow", help="and then a line for each change"),
     )),
-    Command("on", "lights", "switch the light on, at its level", ("on",)),
-    Command("off", "lights", "switch the light off, and keep its level", ("off",)),
-    Command("effect", "lights", "start, end or show an effect of the chip's own", (
+    Command("max", "lights", "print the top level", ("max",)),
+    Command("set", "lights", "set or step the brightness", (
+        "set 50%", "set +5%", "set 10- --fade 300ms", "-d panel -d 'keys*' set 50%"), (
+        _arg("value", metavar="VALUE", help="a level (2048), a percent (12.5%%) or a step (+5%%, 5%%-, +10, 10-)"),
+        _FADE,
+    )),
+    Command("on", "lights", "switch the light on, at its level", ("on", "on --fade 200ms"), (_POWER_FADE,)),
+    Command("off", "lights", "switch the light off, and keep its level", ("off", "off --fade 500ms"),
+            (_POWER_FADE,)),
+    Command("toggle", "lights", "switch the light off if it is on, and on if it is off", ("toggle", "-d keys toggle"),
+            (_POWER_FADE,)),
+    Command("dim", "lights", "limit the light until undim or a new request", ("dim 10% --fade 2s",),
+            (_arg("percent", metavar="PERCENT", help="the most that it may show"), _FADE)),
+    Command("undim", "lights", "end the dim", ("undim", "undim --fade 0"), (_FADE,)),
+    Command("hold", "hold", "limit the light while a command runs", (
+        "hold 30% -- mpv film.mkv", "hold 40% --reason battery -- sleep infinity"), (
+        _arg("percent", metavar="PERCENT", help="the most that it may show"),
+        _arg("--reason", metavar="TEXT", help="what status shows (default: the command's name)"),
+        _FADE,
+        PROGRAM,
+    )),
+    Command("effect", "effects", "start, end or show an effect of the chip's own", (
         "-d keys effect breathe --high 80% --step 24ms", "-d keys effect blink --high-time 256ms",
         "effect dim --low 10% --high-time 16.384s", "-d keys effect none"), (
         _arg("kind", nargs="?", choices=("blink", "breathe", "dim", "dim-off", "none"),
@@ -114,36 +143,3 @@ COMMANDS = (
     )),
 )
 # fmt: on
-
-
-class Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> Any:
-        self.exit(2, f"{self.prog}: {printable(message)}; see `{self.prog} --help`\n")
-
-
-def _examples(*examples: str) -> dict[str, Any]:
-    epilog = "examples:\n" + "\n".join(f"  blightctl {example}" for example in examples)
-    return {"epilog": epilog, "formatter_class": argparse.RawDescriptionHelpFormatter}
-
-
-def build_parser(only: Collection[str] = ()) -> Parser:
-    """Building every command's parser takes as long as a call to the daemon, so `only` can name a few."""
-    examples = _examples("set 50%", "-d keys set +10%", "check board.yaml", "demo")
-    parser = Parser(prog="blightctl", description="Control blightd, and bring up a board for it.", **examples)
-    parser.add_argument("--version", action="version", version=f"blightctl {__version__}")
-    for names, options in GLOBAL:
-        parser.add_argument(*names, **options)
-    parser.set_defaults(bus="system")
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, prog="blightctl")
-    for command in COMMANDS:
-        if only and command.name not in only:
-            continue
-        sub = subparsers.add_parser(
-            command.name, help=command.help, description=command.help, **_examples(*command.examples)
-        )
-        sub.set_defaults(command=command)
-        for names, options in command.arguments:
-            sub.add_argument(*names, **options)
-        for names, options in GLOBAL:
-            sub.add_argument(*names, **options, default=argparse.SUPPRESS)
-    return parser

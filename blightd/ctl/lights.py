@@ -1,86 +1,108 @@
-"""The commands for a light."""
+"""The commands that keys are bound to. See `main` for what this file may import."""
 
-import re
-from argparse import Namespace
-from typing import Any
+from __future__ import annotations
 
-from blightd.ctl.output import CommandError, UsageError, amount, emit, milliseconds, percent_text
-from blightd.ctl.remote import Remote, effect_json, with_daemon
-from blightd.frontends.dbus.names import EFFECTS, LIGHT
+from blightd.ctl.output import CommandError, UsageError, amount, emit, fade_ms, milliseconds, percent_text
+from blightd.ctl.remote import DaemonError, with_daemon
+from blightd.frontends.dbus.names import LIGHT
+from blightd.frontends.value import Value
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from argparse import Namespace
+    from typing import Any
+
+    from blightd.ctl.remote import Remote
 
 LARGEST_LEVEL = 2**31 - 1
 
 
-def parse_value(text: str) -> tuple[str, str, float]:
-    """The method that a VALUE calls for, its argument's type and that argument."""
-    match = re.fullmatch(r"([-+]?)(?:([0-9]+)|([0-9]+\.?[0-9]*|\.[0-9]+) ?%)([-+]?)", text.strip())
-    if not match or (match[1] and match[4]):
-        raise UsageError(f"{text!r} is no brightness: write a level (2048), a percent (50%) or a step (+5%, 5%-, +10)")
-    sign = match[1] or match[4]
-    if match[3]:
-        return "StepPercent" if sign else "SetPercent", "d", float(sign + match[3])
-    if float(match[2]) > LARGEST_LEVEL:
-        raise CommandError(f"level {match[2]} is out of range: `blightctl max` prints the top one")
-    return ("StepBrightness", "i", int(sign + match[2])) if sign else ("SetBrightness", "u", int(match[2]))
-
-
-def effect_text(effect: dict[str, Any] | None) -> str:
-    if not effect:
-        return "none"
-    parts = [effect["kind"], f"high {effect['high_percent']:g}% for {effect['high_ms']} ms"]
-    parts.append(f"low {effect['low_percent']:g}%" + (f" for {effect['low_ms']} ms" if effect["low_ms"] else ""))
-    return ", ".join(parts + [f"{effect['step_ms']} ms a step"] * bool(effect["step_ms"]))
-
-
-async def _change(remote: Remote, args: Namespace, member: str, signature: str = "", *values: Any) -> None:
-    await remote.client.call(remote.light().path, member, signature, *values)
+def change(remote: Remote, args: Namespace, member: str, signature: str = "", *values: Any) -> None:
+    """Call a method of each selected light, whatever the others answer."""
+    lights, failures = remote.selected_lights(), []
+    for light in lights:
+        try:
+            remote.call(light.path, member, signature, *values)
+        except DaemonError as error:
+            failures.append(f"{light.name}: {error}" if len(lights) > 1 else str(error))
+    if failures:
+        raise CommandError("\n".join(failures))
     if args.json:
-        await remote.refresh()
-        emit(args, remote.light_json(remote.light()))
+        remote.refresh()
+        changed = [remote.light_json(light) for light in remote.selected_lights()]
+        # The shape follows from the command line, not from how many lights a pattern happens to match.
+        one_name = remote.devices in ([], *([thing.name] for thing in remote.lights + remote.chips))
+        emit(args, changed[0] if one_name else changed)
 
 
-@with_daemon
-async def run_get(remote: Remote, args: Namespace) -> None:
+def _connect_and_change(args: Namespace, method: str, signature: str, *values: Any) -> None:
+    with_daemon(lambda remote, args: change(remote, args, f"{LIGHT}.{method}", signature, *values))(args)
+
+
+def _reading(remote: Remote, args: Namespace) -> str:
     light = remote.light()
-    print(percent_text(light["Percent"]) if args.percent else light["Brightness"])
+    if not args.percent:
+        return str(light["Brightness"])
+    return str(int(light["Percent"] + 0.5)) if args.round else percent_text(light["Percent"])
 
 
 @with_daemon
-async def run_max(remote: Remote, args: Namespace) -> None:
+def run_get(remote: Remote, args: Namespace) -> None:
+    print(last := _reading(remote, args), flush=True)
+    if args.follow:
+        from blightd.ctl.signals import until_interrupted
+
+        with until_interrupted():
+            for present in remote.changes():
+                if present and (reading := _reading(remote, args)) != last:
+                    print(last := reading, flush=True)
+
+
+@with_daemon
+def run_max(remote: Remote, args: Namespace) -> None:
     print(remote.light()["MaxBrightness"])
 
 
-def run_set(args: Namespace) -> int | None:
-    method, kind, value = parse_value(args.value)
-    fade_ms = -1 if args.fade is None else milliseconds(args.fade)
-    return with_daemon(lambda remote, args: _change(remote, args, f"{LIGHT}.{method}", f"{kind}i", value, fade_ms))(
-        args
-    )
+def method_for(text: str) -> tuple[str, str, float]:
+    """The method that a VALUE calls for, its argument's type and that argument."""
+    try:
+        value = Value(text)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    if value.is_percent:
+        return "StepPercent" if value.is_step else "SetPercent", "d", value.number
+    if abs(value.number) > LARGEST_LEVEL:
+        raise CommandError(f"level {text.strip().strip('+-')} is out of range: `blightctl max` prints the top one")
+    return ("StepBrightness", "i", int(value.number)) if value.is_step else ("SetBrightness", "u", int(value.number))
 
 
-@with_daemon
-async def run_on(remote: Remote, args: Namespace) -> None:
-    await _change(remote, args, f"{LIGHT}.SetPower", "b", True)
+def run_set(args: Namespace) -> None:
+    method, kind, number = method_for(args.value)
+    _connect_and_change(args, method, f"{kind}i", number, fade_ms(args))
 
 
-@with_daemon
-async def run_off(remote: Remote, args: Namespace) -> None:
-    await _change(remote, args, f"{LIGHT}.SetPower", "b", False)
-
-
-@with_daemon
-async def run_effect(remote: Remote, args: Namespace) -> None:
-    light = remote.light()
-    if EFFECTS not in light.interfaces:
-        able = [other.name for other in remote.lights if EFFECTS in other.interfaces]
-        fix = f"choose {' or '.join(able)} with -d" if able else "`set --fade` fades any light"
-        raise CommandError(f"the chip of {light.name} has no effects: {fix}")
-    if args.kind is None:
-        emit(args, remote.light_json(light), [effect_text(effect_json(light))])
-    elif args.kind == "none":
-        await _change(remote, args, f"{EFFECTS}.StopEffect")
+def _switch(args: Namespace, on: bool) -> None:
+    if args.fade is None:
+        _connect_and_change(args, "SetPower", "b", on)
     else:
-        low = args.low or ("20%" if args.kind.startswith("dim") else "0%")
-        levels = (float(amount(text, "%")) for text in (args.high, low))
-        times = (milliseconds(text or "0") for text in (args.high_time, args.low_time, args.step))
-        await _change(remote, args, f"{EFFECTS}.StartEffect", "sdduuu", args.kind, *levels, *times)
+        _connect_and_change(args, "FadePower", "bi", on, milliseconds(args.fade))
+
+
+def run_on(args: Namespace) -> None:
+    _switch(args, on=True)
+
+
+def run_off(args: Namespace) -> None:
+    _switch(args, on=False)
+
+
+def run_toggle(args: Namespace) -> None:
+    _connect_and_change(args, "Toggle", "i", 0 if args.fade is None else milliseconds(args.fade))
+
+
+def run_dim(args: Namespace) -> None:
+    _connect_and_change(args, "Dim", "di", amount(args.percent, "%"), fade_ms(args))
+
+
+def run_undim(args: Namespace) -> None:
+    _connect_and_change(args, "Undim", "i", fade_ms(args))

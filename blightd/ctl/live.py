@@ -1,6 +1,7 @@
 """The live view, for a terminal."""
 
-from collections.abc import AsyncIterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
@@ -9,7 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from blightd.ctl.chips import fault_text
-from blightd.ctl.views import Snapshot, activity
+from blightd.ctl.views import Snapshot, activity, limits_text
+from blightd.text import printable
 
 STATE_STYLES = {"ready": "green", "degraded": "yellow", "suspended": "blue"}
 
@@ -37,10 +39,15 @@ def render(now: Snapshot) -> RenderableType:
         for chip in now["chips"]
         for note in filter(None, (*map(fault_text, chip["faults"]), chip["detail"]))
     ]
-    return Group(table, *notes)
+    limits = [
+        Text(printable(f" {light['name']}: limited by {limits_text(light)}"), style="yellow")
+        for light in now["lights"]
+        if light["limits"]
+    ]
+    return Group(table, *limits, *notes)
 
 
-async def show_live(snapshots: AsyncIterator[Snapshot], console: Console | None = None) -> None:
+@contextmanager
+def live_view(console: Console | None = None) -> Iterator[Callable[[Snapshot], None]]:
     with Live(console=console, auto_refresh=False) as live:
-        async for now in snapshots:
-            live.update(render(now), refresh=True)
+        yield lambda now: live.update(render(now), refresh=True)

@@ -1,14 +1,15 @@
 """What the commands that need no daemon share."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from blightd.chips.catalog import ADDRESSES
 from blightd.ctl.output import CommandError, UsageError
-from blightd.profile.board import Profile
+from blightd.ctl.selection import select_chips
+from blightd.profile.board import ChipProfile, Profile
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
 from blightd.sim.host import SimulatedHost
@@ -22,6 +23,12 @@ def load(path: str) -> Profile:
         return load_profile(Path(path))
     except ProfileError as error:
         raise CommandError(str(error)) from None
+
+
+def selected_chips(profile: Profile, devices: Iterable[str]) -> dict[str, ChipProfile]:
+    """Those that the -d options mean. By default, all."""
+    owners = {light: name for name, chip in profile.chips.items() for light in chip.lights}
+    return {name: profile.chips[name] for name in select_chips(devices, profile.chips, owners)}
 
 
 def addresses(option: str | None) -> list[int]:

@@ -1,10 +1,19 @@
 """What a command prints: text for people, JSON for programs, or an error."""
 
-from argparse import Namespace
-from collections.abc import Iterable, Sequence
-from typing import Any
+from __future__ import annotations
 
+import sys
+
+from blightd.frontends.value import is_decimal
 from blightd.text import printable
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from argparse import Namespace
+    from collections.abc import Iterable, Sequence
+    from typing import Any
+
+USUAL_SUFFIXES = {"%": {"": 1.0, "%": 1.0}, "s": {"ms": 1e-3, "s": 1.0}}
 
 
 class CommandError(Exception):
@@ -17,12 +26,25 @@ class UsageError(CommandError):
 
 def emit(args: Namespace, data: Any, lines: Iterable[str] = ()) -> None:
     if args.json:
-        import json
-
-        print(json.dumps(data), flush=True)
+        print(json_text(data), flush=True)
     else:
         for line in lines:
             print(printable(line), flush=True)
+
+
+def complain(text: str) -> None:
+    for line in text.split("\n"):
+        print(f"blightctl: {printable(line)}", file=sys.stderr, flush=True)
+
+
+def json_text(data: Any) -> str:
+    """json.dumps, from the encoder that it uses. The json package itself takes too long to import."""
+    from _json import encode_basestring_ascii, make_encoder
+
+    def refuse(value: object) -> None:
+        raise TypeError(f"{value!r} is not JSON")
+
+    return "".join(make_encoder({}, refuse, encode_basestring_ascii, None, ": ", ", ", False, False, True)(data, 0))
 
 
 def columns(rows: Sequence[Sequence[object]]) -> list[str]:
@@ -38,10 +60,16 @@ def percent_text(percent: float) -> str:
 
 def amount(text: str, unit: str) -> float:
     """A quantity from the command line. Zero and a percentage need no unit."""
+    if text == "0":
+        return 0.0
+    for suffix, factor in USUAL_SUFFIXES.get(unit, {}).items():
+        if text.endswith(suffix) and is_decimal(digits := text.removesuffix(suffix).rstrip(" ")):
+            return float(digits) * factor
+
     from blightd.chips.units import parse_quantity
 
     try:
-        return 0 if text == "0" else parse_quantity(f"{text.rstrip('%')}%" if unit == "%" else text, unit).value
+        return parse_quantity(f"{text.rstrip('%')}%" if unit == "%" else text, unit).value
     except ValueError as error:
         raise UsageError(str(error)) from None
 
@@ -51,3 +79,8 @@ def milliseconds(text: str) -> int:
     if not 0 <= value < 2**31 - 1:
         raise UsageError(f"the time {text} is out of range: use 0 to 3600 s")
     return round(value)
+
+
+def fade_ms(args: Namespace) -> int:
+    """What --fade asks for. Without it, -1 means the profile's."""
+    return -1 if args.fade is None else milliseconds(args.fade)

@@ -1,20 +1,32 @@
-"""The running daemon's lights and chips, and which of them a command means."""
+"""The running daemon, with its lights and chips."""
 
-import asyncio
-import signal
-from argparse import Namespace
-from collections.abc import Awaitable, Callable, Coroutine
-from typing import Any
+from __future__ import annotations
 
 from blightd.ctl.output import CommandError
+from blightd.ctl.selection import only, select_chips, select_lights
 from blightd.frontends.dbus import names
-from blightd.frontends.dbus.client import Client, DaemonError, Properties
+from blightd.frontends.dbus.direct import CallError, DirectBus, NoBusError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from argparse import Namespace
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any
+
+TIMEOUT_S = 120
+"""Long enough to type polkit's password."""
+NOT_RUNNING = (f"{names.BUS}.Error.ServiceUnknown", f"{names.BUS}.Error.NameHasNoOwner")
+COMING_AND_GOING = f"sender='{names.BUS}',member='NameOwnerChanged',arg0='{names.NAME}'"
+
+
+class DaemonError(CommandError):
+    """The daemon cannot be reached, or has refused."""
 
 
 class Thing:
     """A light or a chip, with the properties of all its interfaces."""
 
-    def __init__(self, path: str, interfaces: dict[str, Properties]) -> None:
+    def __init__(self, path: str, interfaces: dict[str, dict[str, Any]]) -> None:
         self.path = path
         self.interfaces = interfaces
         self.properties = {name: value for values in interfaces.values() for name, value in values.items()}
@@ -25,36 +37,81 @@ class Thing:
 
 
 class Remote:
-    def __init__(self, client: Client, device: str | None) -> None:
-        self.client = client
-        self.device = device
+    """It knows the lights and chips as they were at the last `refresh`. `devices` are the -d options."""
+
+    def __init__(self, bus: str, devices: Iterable[str] = ()) -> None:
+        self.devices = [device for device in devices if device]
         self.lights: list[Thing] = []
         self.chips: list[Thing] = []
+        self._bus_name = bus
+        self._or_the_other_bus = f"or try --bus {'session' if bus == 'system' else 'system'}"
+        try:
+            self.bus = DirectBus(bus)
+        except NoBusError as error:
+            raise DaemonError(f"{error}: start it, {self._or_the_other_bus}") from None
 
-    async def refresh(self) -> None:
-        things = [Thing(path, interfaces) for path, interfaces in (await self.client.objects()).items()]
+    def call(self, path: str, member: str, signature: str = "", *values: Any, to: str = names.NAME) -> list[Any]:
+        try:
+            return self.bus.call(to, path, member, signature, *values, timeout_s=TIMEOUT_S, interactive=True)
+        except CallError as error:
+            if error.name not in NOT_RUNNING:
+                raise DaemonError(str(error)) from None
+            start = "systemctl start blightd" if self._bus_name == "system" else "blightd --bus session"
+            raise DaemonError(
+                f"blightd is not running on the {self._bus_name} bus: start it with `{start}`, {self._or_the_other_bus}"
+            ) from None
+        except NoBusError as error:
+            raise DaemonError(f"{error}: try again") from None
+        except TimeoutError:
+            raise DaemonError("blightd does not answer: see `journalctl -u blightd`") from None
+
+    def properties(self, path: str = names.ROOT, interface: str = names.MANAGER) -> dict[str, Any]:
+        return dict(self.call(path, f"{names.PROPERTIES}.GetAll", "s", interface)[0])
+
+    def subscribe(self, *rules: str) -> None:
+        for rule in rules:
+            self.call(names.BUS_PATH, f"{names.BUS}.AddMatch", "s", f"type='signal',{rule}", to=names.BUS)
+
+    def refresh(self) -> None:
+        (objects,) = self.call(names.ROOT, f"{names.OBJECT_MANAGER}.GetManagedObjects")
+        things = [Thing(path, interfaces) for path, interfaces in objects.items()]
         self.lights = [thing for thing in things if names.LIGHT in thing.interfaces]
         self.chips = [thing for thing in things if names.CHIP in thing.interfaces]
 
-    def light(self) -> Thing:
-        """The named light; else the first display, of the named chip if there is one."""
-        if named := [light for light in self.lights if light.name == self.device]:
-            return named[0]
-        candidates = self.lights_of(self.chip()) if self.device else self.lights
-        return min(candidates, key=lambda light: light["Kind"] != "display")
+    def changes(self) -> Iterator[bool]:
+        """Refreshes now and after each change, and yields whether the daemon is there."""
+        self.subscribe(f"sender='{names.NAME}'", COMING_AND_GOING)
+        while True:
+            try:
+                self.refresh()
+            except DaemonError:
+                yield False
+            else:
+                yield True
+            try:
+                self.bus.signalled()
+            except NoBusError as error:
+                raise CommandError(f"{error}: start watching again") from None
 
-    def chip(self) -> Thing:
-        if self.device is None:
-            return self.chip_of(self.light())
-        named = [chip for chip in self.chips if chip.name == self.device]
-        named += [self.chip_of(light) for light in self.lights if light.name == self.device]
-        if not named:
-            known = dict.fromkeys(thing.name for thing in (*self.lights, *self.chips))
-            raise CommandError(f"there is no light or chip named {self.device!r}: use {', '.join(known)}")
-        return named[0]
+    def selected_lights(self) -> list[Thing]:
+        """Those that are named, where a chip stands for its first display. By default, the board's first display."""
+        if not self.devices:
+            return [_first_display(self.lights)]
+        lights = {light.name: light for light in self.lights}
+        chips = {chip.name: _first_display(self.lights_of(chip)).name for chip in self.chips}
+        return [lights[name] for name in select_lights(self.devices, lights, chips)]
 
     def selected_chips(self) -> list[Thing]:
-        return [self.chip()] if self.device else self.chips
+        """Those that are named, where a light stands for its chip. By default, all."""
+        chips = {chip.name: chip for chip in self.chips}
+        lights = {light.name: self.chip_of(light).name for light in self.lights}
+        return [chips[name] for name in select_chips(self.devices, chips, lights)]
+
+    def light(self) -> Thing:
+        return _only(self.selected_lights(), "light")
+
+    def chip(self) -> Thing:
+        return _only(self.selected_chips(), "chip") if self.devices else self.chip_of(self.light())
 
     def chips_with(self, interface: str, otherwise: str) -> list[Thing]:
         if not (chips := [chip for chip in self.selected_chips() if interface in chip.interfaces]):
@@ -80,6 +137,7 @@ class Remote:
             "power": light["Power"],
             "fading": light["Fading"],
             "effect": effect_json(light),
+            "limits": [{"reason": reason, "percent": most} for reason, most in light.properties.get("Limits", ())],
         }
 
     def chip_json(self, chip: Thing) -> dict[str, Any]:
@@ -91,6 +149,8 @@ class Remote:
             "state": chip["State"],
             "detail": chip["Detail"],
             "faults": chip["Faults"],
+            "misreads": chip.properties.get("Misreads", 0),
+            "retries": chip.properties.get("Retries", 0),
             "ldos": [dict(zip(("number", "volts", "on"), ldo, strict=True)) for ldo in chip.properties.get("Ldos", ())],
         }
 
@@ -101,34 +161,20 @@ def effect_json(light: Thing) -> dict[str, Any] | None:
     return dict(zip(keys, effect, strict=True)) if effect[0] else None
 
 
-def end_cleanly_on_signals() -> None:
-    """Have SIGTERM and SIGHUP unwind the running command, as Ctrl-C does."""
-    task = asyncio.current_task()
-    assert task
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) != signal.SIG_IGN:
-            task.get_loop().add_signal_handler(number, task.cancel)
+def _first_display(lights: list[Thing]) -> Thing:
+    return min(lights, key=lambda light: light["Kind"] != "display")
 
 
-def run_command(command: Coroutine[Any, Any, int | None]) -> int | None:
-    try:
-        return asyncio.run(command)
-    except DaemonError as error:
-        raise CommandError(str(error)) from None
-    except asyncio.CancelledError:
-        raise KeyboardInterrupt from None
+def _only(things: list[Thing], kind: str) -> Thing:
+    only([thing.name for thing in things], kind)
+    return things[0]
 
 
-def with_daemon(
-    command: Callable[[Remote, Namespace], Awaitable[int | None]],
-) -> Callable[[Namespace], int | None]:
-    async def connected(args: Namespace) -> int | None:
-        client = await Client.open(args.bus)
-        try:
-            remote = Remote(client, args.device)
-            await remote.refresh()
-            return await command(remote, args)
-        finally:
-            client.close()
+def with_daemon(command: Callable[[Remote, Namespace], int | None]) -> Callable[[Namespace], int | None]:
+    def connected(args: Namespace) -> int | None:
+        remote = Remote(args.bus, args.devices)
+        with remote.bus:
+            remote.refresh()
+            return command(remote, args)
 
-    return lambda args: run_command(connected(args))
+    return connected

@@ -1,18 +1,17 @@
 """A private message bus with the real daemon on it, on simulated chips."""
 
-import asyncio
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import AsyncIterator, Iterator
-from contextlib import ExitStack, asynccontextmanager, contextmanager
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from blightd.ctl.output import CommandError
-from blightd.ctl.remote import Remote
-from blightd.frontends.dbus.client import Client, DaemonError
+from blightd.ctl.remote import DaemonError, Remote
 
 START_ATTEMPTS = 600
 # `python -m` looks in the current folder first, where another blightd may lie.
@@ -32,8 +31,8 @@ def _process(*command: Any, **options: Any) -> Iterator[subprocess.Popen[str]]:
             process.terminate()
 
 
-@asynccontextmanager
-async def sandbox(profile: Path) -> AsyncIterator[tuple[Remote, Path]]:
+@contextmanager
+def sandbox(profile: Path) -> Iterator[tuple[Remote, Path]]:
     """The daemon, and the file that has its log. This process's session bus becomes the private one."""
     with ExitStack() as stack:
         # A socket's path must be short, and a bus address plain, whatever TMPDIR is.
@@ -52,16 +51,16 @@ async def sandbox(profile: Path) -> AsyncIterator[tuple[Remote, Path]]:
         options = ("--simulate", "--bus=session", "--no-tree", "--log=stderr", f"--state-dir={folder}")
         program = (sys.executable, "-m", "blightd.daemon", f"--config={profile}")
         daemon = stack.enter_context(_process(*program, *options, stderr=log, cwd=PACKAGE_PARENT))
-        remote = Remote(await Client.open("session"), None)
-        stack.callback(remote.client.close)
+        remote = Remote("session")
+        stack.callback(remote.bus.close)
         for _ in range(START_ATTEMPTS):
             try:
-                await remote.refresh()
+                remote.refresh()
                 break
             except DaemonError:
                 if daemon.poll() is not None:
                     raise CommandError((folder / "log").read_text().strip()) from None
-                await asyncio.sleep(0.05)
+                time.sleep(0.05)
         else:
             raise CommandError("the demo's daemon did not start in time: try again")
         yield remote, folder / "log"

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping
 from blightd.core.light import first_want
 from blightd.ctl.export.formats import FORMATS, Part
 from blightd.ctl.export.recording import record
-from blightd.ctl.offline import load
+from blightd.ctl.offline import load, selected_chips
 from blightd.ctl.output import CommandError, UsageError, emit
-from blightd.profile.board import ChipProfile, Profile
+from blightd.profile.board import ChipProfile
 from blightd.simulation import wirings
 from blightd.text import printable
 from blightd.transport.links import I2cLink
@@ -20,7 +20,7 @@ HIGHEST_BUS = 0xFFFF
 
 def run_export(args: Namespace) -> None:
     profile = load(args.profile)
-    chips = _chosen(profile, args.device)
+    chips = selected_chips(profile, args.devices)
     links = {name: link for name, chip in chips.items() if isinstance(link := chip.setup.link, I2cLink)}
     notes = [f"{name} cannot be exported: {_obstacle(chip)}" for name, chip in chips.items() if name not in links]
     if not links:
@@ -41,13 +41,6 @@ def run_export(args: Namespace) -> None:
     emit(args, {"format": args.format, "text": "\n".join([*lines, ""]), "chips": described, "notes": notes}, lines)
     for note in notes:
         print(f"blightctl: {printable(note)}", file=sys.stderr)
-
-
-def _chosen(profile: Profile, device: str | None) -> dict[str, ChipProfile]:
-    chips = {name: chip for name, chip in profile.chips.items() if device in (None, name, *chip.lights)}
-    if not chips:
-        raise CommandError(f"the profile has no chip named {device!r}: use {', '.join(profile.chips)}")
-    return chips
 
 
 def _obstacle(chip: ChipProfile) -> str:

@@ -1,1 +1,1 @@
-"""Everything that uses dbus-next: the service, and the client that blightctl uses."""
+"""The service on D-Bus, which alone uses dbus-next, and a direct way to the bus that does without."""

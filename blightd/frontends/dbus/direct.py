@@ -101,11 +101,8 @@ class DirectBus:
                     raise CallError(fields[ERROR_NAME], str(values[0]) if values else fields[ERROR_NAME])
                 return values
 
-    def subscribe(self, rule: str) -> None:
-        self.call(BUS, BUS_PATH, f"{BUS}.AddMatch", "s", f"type='signal',{rule}")
-
     def signalled(self, timeout_s: float | None = None) -> bool:
-        """Whether a subscribed signal has come since this last said so. It waits that long for one, or for ever."""
+        """Whether a signal has come (see AddMatch) since this last said so. Waits that long for one, or for ever."""
         deadline = None if timeout_s is None else time.monotonic() + timeout_s
         try:
             while not self._signalled:

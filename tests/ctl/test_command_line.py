@@ -5,7 +5,7 @@ import shlex
 import pytest
 
 from blightd.ctl.commands import COMMANDS
-from blightd.ctl.lights import parse_value
+from blightd.ctl.lights import method_for
 from blightd.ctl.main import main
 
 
@@ -33,7 +33,12 @@ def test_each_command_is_listed_and_has_help_with_an_example(run, name):
 
 @pytest.mark.parametrize(
     "example",
-    [example for command in COMMANDS if command.module in ("views", "lights", "chips") for example in command.examples],
+    [
+        example
+        for command in COMMANDS
+        if command.module in ("views", "watch", "lights", "effects", "hold", "chips")
+        for example in command.examples
+    ],
 )
 def test_each_example_gets_as_far_as_the_bus(run, example):
     status, _, error = run(example)
@@ -57,7 +62,7 @@ def test_each_example_gets_as_far_as_the_bus(run, example):
     ],
 )
 def test_each_form_of_a_value(text, method, value):
-    assert parse_value(text)[::2] == (method, value)
+    assert method_for(text)[::2] == (method, value)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,143 @@
+"""blightctl hold: limits lights for as long as a command runs."""
+
+import os
+import resource
+import select
+import signal
+import threading
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+
+from blightd.ctl.output import CommandError, UsageError, amount, complain, fade_ms
+from blightd.ctl.remote import COMING_AND_GOING, Remote
+from blightd.frontends.dbus.direct import NoBusError
+from blightd.frontends.dbus.names import BUS, BUS_PATH, LIGHT, NAME, OBJECT_MANAGER
+from blightd.text import printable
+
+NEW_LIGHTS = f"sender='{NAME}',interface='{OBJECT_MANAGER}',member='InterfacesAdded'"
+RECONNECT_S = 1
+RELEASE_WAIT_S = 2
+DEFAULT_REASON_LENGTH = 32
+CANNOT_RUN, NOT_FOUND = 126, 127
+SI_KERNEL = 0x80
+# Job control stops and continues a whole process group, this process included.
+FORWARDED = signal.valid_signals() - {signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU, signal.SIGCHLD}
+TERMINAL_SIGNALS = {signal.SIGINT, signal.SIGQUIT, signal.SIGWINCH}
+
+
+class Holder:
+    """Keeps the hold in place from a thread, through restarts of the daemon and of the bus."""
+
+    def __init__(self, args: Namespace) -> None:
+        self._args = args
+        self._percent, self._fade_ms = amount(args.percent, "%"), fade_ms(args)
+        name = printable(Path(args.program[0]).name)[:DEFAULT_REASON_LENGTH]
+        self._reason = name if args.reason is None else printable(args.reason)
+        self._ended = os.eventfd(0)
+        self._thread = threading.Thread(target=self._keep, daemon=True)
+        self._connect()
+        self._hold()
+
+    def __enter__(self) -> None:
+        self._thread.start()
+
+    def __exit__(self, *_: object) -> None:
+        os.eventfd_write(self._ended, 1)
+        self._thread.join(RELEASE_WAIT_S)
+
+    def _connect(self) -> None:
+        self._remote = Remote(self._args.bus, self._args.devices)
+        self._remote.subscribe(COMING_AND_GOING, NEW_LIGHTS)
+
+    def _hold(self) -> None:
+        self._remote.refresh()
+        for light in self._remote.selected_lights():
+            self._remote.call(light.path, f"{LIGHT}.Hold", "sdi", self._reason, self._percent, self._fade_ms)
+
+    def _keep(self) -> None:
+        while True:
+            try:
+                if self._remote.bus.signalled(0):
+                    self._hold_again()
+                elif self._ends_before(self._remote.bus.fileno()):
+                    self._release()
+                    return
+            except NoBusError:
+                self._remote.bus.close()
+                if self._ends_before(timeout_s=RECONNECT_S):
+                    return
+                with suppress(CommandError):
+                    self._connect()
+                    self._hold_again()
+
+    def _ends_before(self, *readable: int, timeout_s: float | None = None) -> bool:
+        return self._ended in select.select([self._ended, *readable], [], [], timeout_s)[0]
+
+    def _hold_again(self) -> None:
+        try:
+            if self._remote.call(BUS_PATH, f"{BUS}.NameHasOwner", "s", NAME, to=BUS)[0]:
+                self._hold()
+        except CommandError as error:
+            with suppress(OSError):
+                complain(f"the command runs on without its hold: {error}")
+
+    def _release(self) -> None:
+        """Leaving the bus would end the hold too, but only after our caller has gone on, and without our fade."""
+        with suppress(CommandError):
+            for light in self._remote.selected_lights():
+                self._remote.call(light.path, f"{LIGHT}.Release", "si", self._reason, self._fade_ms)
+
+
+def run_hold(args: Namespace) -> int:
+    if not args.program:
+        raise UsageError("put -- before the command, as in `blightctl hold 30% -- mpv film.mkv`")
+    holder = Holder(args)
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # were it ignored, the command's status would be lost
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, FORWARDED | {signal.SIGCHLD})
+    with holder:
+        try:
+            ignored_by_python = (signal.SIGPIPE, signal.SIGXFSZ)
+            child = os.posix_spawnp(
+                args.program[0], args.program, _first_environment(), setsigmask=mask, setsigdef=ignored_by_python
+            )
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", "it has no name")
+            complain(f"cannot run {args.program[0]!r} ({cause}): check the words after --")
+            return NOT_FOUND if isinstance(error, FileNotFoundError | ValueError) else CANNOT_RUN
+        status = _wait_for(child)
+    if status < 0:
+        _die_of(-status)
+    return status if status >= 0 else 128 - status
+
+
+def _first_environment() -> dict[bytes, bytes]:
+    """As our caller gave it. Python adds LC_CTYPE to its own in the C locale, and the launcher PYTHONPATH."""
+    try:
+        entries = [entry.partition(b"=") for entry in Path("/proc/self/environ").read_bytes().split(b"\0")]
+    except OSError:
+        return dict(os.environb)
+    return {name: value for name, _, value in entries if name}
+
+
+def _wait_for(child: int) -> int:
+    """Passes our signals on until it ends. Returns its status, or minus the signal that ended it."""
+    while True:
+        caught = signal.sigwaitinfo(FORWARDED | {signal.SIGCHLD})
+        if caught.si_signo == signal.SIGCHLD:
+            ended, status = os.waitpid(child, os.WNOHANG)
+            if ended:
+                return os.waitstatus_to_exitcode(status)
+        # A terminal has sent its signals to the command too.
+        elif not (caught.si_signo in TERMINAL_SIGNALS and caught.si_code == SI_KERNEL):
+            with suppress(PermissionError):
+                os.kill(child, caught.si_signo)
+
+
+def _die_of(number: int) -> None:
+    """So that a shell stops its loop at Ctrl-C, and systemd takes SIGTERM for a clean stop."""
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    if number != signal.SIGKILL:
+        signal.signal(number, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [number])
+    signal.raise_signal(number)

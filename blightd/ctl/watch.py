@@ -1,0 +1,55 @@
+"""blightctl watch: each change, as a line or in the live view."""
+
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+
+from blightd.ctl.output import emit
+from blightd.ctl.remote import Remote, with_daemon
+from blightd.ctl.signals import until_interrupted
+from blightd.ctl.views import Snapshot, activity, level_text, limits_text, snapshot
+
+
+def snapshots(remote: Remote) -> Iterator[Snapshot]:
+    """The present, and then each change. It is empty while the daemon is away."""
+    last = None
+    for present in remote.changes():
+        now: Snapshot = snapshot(remote) if present else {"lights": [], "chips": []}
+        if now != last:
+            yield (last := now)
+
+
+def _lines(now: Snapshot) -> list[str]:
+    lights = [
+        f"{light['name']}: {level_text(light)}, {activity(light)}"
+        + f", limited by {limits_text(light)}" * bool(light["limits"])
+        for light in now["lights"]
+    ]
+    chips = [f"chip {chip['name']}: {' '.join([chip['state'], *chip['faults']])}" for chip in now["chips"]]
+    return lights + chips or ["blightd is not running"]
+
+
+def _print_changes(remote: Remote, args: Namespace) -> None:
+    before: list[str] = []
+    for now in snapshots(remote):
+        lines = _lines(now)
+        emit(args, now, (f"{time.strftime('%T')} {line}" for line in lines if line not in before))
+        before = lines
+
+
+def _draw_changes(remote: Remote) -> None:
+    from blightd.ctl.live import live_view
+
+    with live_view() as show:
+        for now in snapshots(remote):
+            show(now)
+
+
+@with_daemon
+def run_watch(remote: Remote, args: Namespace) -> None:
+    with until_interrupted():
+        if sys.stdout.isatty() and not args.json:
+            _draw_changes(remote)
+        else:
+            _print_changes(remote, args)

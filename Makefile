@@ -1,12 +1,14 @@
 PYTHON ?= python3
+SUITE ?= trixie
 VENV := .venv
 BIN := $(VENV)/bin
+OTHER_VENV = build/python-$(shell $(PYTHON) -c 'import platform; print(platform.python_version())')
 # The first ones compile pyfuse3 and systemd-python; the rest are what the tests drive.
 TEST_PACKAGES := dbus-daemon python3-venv python3-dev gcc pkg-config libfuse3-dev libsystemd-dev libudev1 fuse3 \
 	dbus-bin brightnessctl light device-tree-compiler git util-linux mount \
 	systemd groff-base zsh
 
-.PHONY: demo test lint test-vm soak bench generate deb install uninstall clean
+.PHONY: demo test lint test-vm test-python test-debian test-packages cross soak bench generate deb install uninstall clean
 
 demo: $(VENV)/demo.stamp
 	@command -v dbus-daemon >/dev/null || scripts/need-packages dbus-daemon
@@ -25,6 +27,22 @@ lint: $(VENV)/test.stamp
 test-vm: deb
 	tests/vm/run
 	VM_BEFORE_BOOT=tests/vm/before-boot tests/vm/run tests/vm/check_boot.py
+
+# The host tests on another Python, in an environment of its own. ARGS goes to pytest.
+test-python:
+	$(MAKE) VENV=$(OTHER_VENV) $(OTHER_VENV)/test.stamp
+	$(OTHER_VENV)/bin/pytest -n auto --timeout 300 $(ARGS)
+
+# The packages and the process tests in a chroot of Debian 13, or of another SUITE. ARGS goes to pytest.
+test-debian:
+	packaging/test-debian $(SUITE) $(ARGS)
+
+test-packages:
+	@echo $(TEST_PACKAGES)
+
+# The kernel module, for boards.
+cross:
+	kernel/check-build arm64 armhf
 
 # The state machine, for 100,000 steps.
 soak: $(VENV)/test.stamp

@@ -16,6 +16,7 @@
 #include <linux/spinlock.h>
 #include <linux/string.h>
 #include <linux/uaccess.h>
+#include <linux/version.h>
 
 #include "blightd_bridge.h"
 
@@ -33,10 +34,11 @@ struct bridge {
 	int seen_power;
 	unsigned int seen_state;
 
-	/* Guards setup.state and written. LED triggers run in interrupts. */
+	/* Guards setup.state, written and blanked. LED triggers run in interrupts. */
 	spinlock_t lock;
 	struct blightd_bridge_setup setup;
 	u32 written;
+	bool blanked;
 };
 
 /* Serialises the daemon's messages. No sysfs access takes it. */
@@ -57,6 +59,17 @@ static void bridge_request(struct bridge *br, u32 what, u32 value)
 	wake_up_interruptible(&br->wait);
 }
 
+static void bridge_blank(struct bridge *br, bool blanked)
+{
+	spin_lock_irq(&br->lock);
+	br->blanked = blanked;
+	br->written &= ~(BLIGHTD_BRIDGE_BLANKED | BLIGHTD_BRIDGE_UNBLANKED);
+	br->written |= blanked ? BLIGHTD_BRIDGE_BLANKED : BLIGHTD_BRIDGE_UNBLANKED;
+	spin_unlock_irq(&br->lock);
+
+	wake_up_interruptible(&br->wait);
+}
+
 /*
  * The core does not say why it calls. It calls for bl_power only on a change,
  * but for brightness always, and rewriting the same level is still a request.
@@ -66,9 +79,11 @@ static int bridge_update_status(struct backlight_device *bd)
 {
 	struct bridge *br = bl_get_data(bd);
 
-	if (bd->props.power != br->seen_power)
+	if (bd->props.state != br->seen_state)
+		bridge_blank(br, bd->props.state & BL_CORE_FBBLANK);
+	else if (bd->props.power != br->seen_power)
 		bridge_request(br, BLIGHTD_BRIDGE_POWER, bd->props.power == BL_POWER_ON);
-	else if (bd->props.state == br->seen_state)
+	else
 		bridge_request(br, BLIGHTD_BRIDGE_LEVEL, bd->props.brightness);
 
 	br->seen_power = bd->props.power;
@@ -98,6 +113,31 @@ static void bridge_led_set(struct led_classdev *led, enum led_brightness level)
 	bridge_request(container_of(led, struct bridge, led), BLIGHTD_BRIDGE_LEVEL, level);
 }
 
+static ssize_t blightd_bridge_show(struct device *dev, struct device_attribute *attr, char *buf)
+{
+	return sysfs_emit(buf, "%d\n", BLIGHTD_BRIDGE_VERSION);
+}
+static DEVICE_ATTR_RO(blightd_bridge);
+
+static struct attribute *bridge_attrs[] = { &dev_attr_blightd_bridge.attr, NULL };
+ATTRIBUTE_GROUPS(bridge);
+
+/*
+ * The core blanks a backlight only for a framebuffer that it saw unblanked, so
+ * it would miss the first blanking of a console that was there before us.
+ */
+static void bridge_assume_lit_console(struct backlight_device *bd)
+{
+	mutex_lock(&bd->ops_lock);
+	if (!bd->use_count && !bd->props.state) {
+		bd->use_count = 1;
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 16, 0)
+		bd->fb_bl_on[0] = true;
+#endif
+	}
+	mutex_unlock(&bd->ops_lock);
+}
+
 /*
  * The devices have no parent. Under the misc device they would share one
  * directory with its attributes, where a light named "power" would collide.
@@ -114,6 +154,7 @@ static int bridge_add_backlight(struct bridge *br)
 		.power		= setup->state.power ? BL_POWER_ON : BL_POWER_OFF,
 	};
 	struct backlight_device *bd;
+	int err;
 
 	/* sysfs would refuse a duplicate too, but with a stack trace. */
 	bd = backlight_device_get_by_name(setup->name);
@@ -127,6 +168,13 @@ static int bridge_add_backlight(struct bridge *br)
 	if (IS_ERR(bd))
 		return PTR_ERR(bd);
 
+	err = device_add_groups(&bd->dev, bridge_groups);
+	if (err) {
+		backlight_device_unregister(bd);
+		return err;
+	}
+
+	bridge_assume_lit_console(bd);
 	br->backlight = bd;
 	br->dev = &bd->dev;
 	return 0;
@@ -142,6 +190,7 @@ static int bridge_add_led(struct bridge *br)
 		.max_brightness	= setup->max_level,
 		.brightness	= setup->state.level,
 		.brightness_set	= bridge_led_set,
+		.groups		= bridge_groups,
 		.flags		= setup->kind == BLIGHTD_BRIDGE_KEYBOARD ?
 				  LED_BRIGHT_HW_CHANGED : 0,
 	};
@@ -226,8 +275,10 @@ static int bridge_publish(struct bridge *br, const struct blightd_bridge_state *
 		now.power = old.power;
 	br->setup.state = now;
 	if (bd) {
-		br->seen_power = now.power ? BL_POWER_ON : BL_POWER_OFF;
-		bd->props.power = br->seen_power;
+		/* Any number but 0 is off, and reads back as it was written. */
+		if (now.power != (bd->props.power == BL_POWER_ON))
+			bd->props.power = now.power ? BL_POWER_ON : BL_POWER_OFF;
+		br->seen_power = bd->props.power;
 		bd->props.brightness = now.level;
 	} else {
 		br->led.brightness = now.level;
@@ -287,6 +338,8 @@ static ssize_t bridge_read(struct file *file, char __user *buf, size_t len, loff
 		err = -ENODEV;
 	} else if (len == sizeof(msg.setup)) {
 		msg.setup = br->setup;
+		if (br->blanked)
+			br->written |= BLIGHTD_BRIDGE_BLANKED;
 	} else if (br->written) {
 		msg.request.written = br->written;
 		msg.request.level = br->setup.state.level;

@@ -9,13 +9,15 @@
  *   write setup    Registers the device. EBUSY if this file already has one,
  *                  EEXIST if the name is taken, EPROTO for another version.
  *   read setup     Tells a process that inherited the file what it stands for,
- *                  with the present state. An unread request stays unread.
+ *                  with the present state. An unread request stays unread, and
+ *                  a blanking that is still in force is reported again.
  *   write state    Shows the light's state in sysfs. A level or power with an
  *                  unread request is left alone, since the request is newer.
  *   read request   Takes what was written to sysfs since the last such read.
  *                  It never blocks: EAGAIN if poll would not report POLLIN.
  *
- * The last three fail with ENODEV until the device is registered.
+ * The last three fail with ENODEV until the device is registered. Each device
+ * has a file named "blightd_bridge", which tells it from a driver's.
  */
 #ifndef BLIGHTD_BRIDGE_H
 #define BLIGHTD_BRIDGE_H
@@ -31,6 +33,9 @@
 
 #define BLIGHTD_BRIDGE_LEVEL		0x1
 #define BLIGHTD_BRIDGE_POWER		0x2
+/* The kernel has blanked a display, or ended that. Only the later one is set. */
+#define BLIGHTD_BRIDGE_BLANKED		0x4
+#define BLIGHTD_BRIDGE_UNBLANKED	0x8
 
 /* The LED class has only "brightness", so an LED shows only the level. */
 struct blightd_bridge_state {
@@ -50,7 +55,7 @@ struct blightd_bridge_setup {
 };
 
 struct blightd_bridge_request {
-	__u32 written;		/* BLIGHTD_BRIDGE_LEVEL, BLIGHTD_BRIDGE_POWER or both */
+	__u32 written;		/* BLIGHTD_BRIDGE_LEVEL and the three after it */
 	__u32 level;
 	__u32 power;
 };

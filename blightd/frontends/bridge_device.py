@@ -12,6 +12,8 @@ _VERSION = 1
 _KINDS = ("display", "keyboard", "indicator")  # numbered from 1
 _LEVEL_WRITTEN = 0x1
 _POWER_WRITTEN = 0x2
+_BLANKED = 0x4
+_UNBLANKED = 0x8
 _SETUP = struct.Struct("=7I64s")
 _STATE = struct.Struct("=3I")
 _REQUEST = struct.Struct("=3I")
@@ -33,6 +35,8 @@ class Request:
 
     level: int | None = None
     power: bool | None = None
+    blanked: bool | None = None
+    """The kernel's own blanking, which no file shows."""
 
 
 class BridgeDevice:
@@ -86,6 +90,7 @@ class BridgeDevice:
         return Request(
             level if written & _LEVEL_WRITTEN else None,
             bool(power) if written & _POWER_WRITTEN else None,
+            bool(written & _BLANKED) if written & (_BLANKED | _UNBLANKED) else None,
         )
 
     def publish(self, *, level: int, actual: int, power: bool) -> None:

@@ -3,7 +3,7 @@
 import errno
 from typing import Protocol
 
-from blightd.transport.links import Adapter, AdapterMatch, Pin, SpiLink
+from blightd.transport.links import Adapter, AdapterMatch, KernelLight, KernelLink, Pin, SpiLink
 
 
 class BusError(Exception):
@@ -33,6 +33,22 @@ class SpiDevice(Protocol):
     def close(self) -> None: ...
 
 
+class LightFolder(Protocol):
+    """The files of a kernel backlight or LED. Failures are BusErrors, and NoAnswerError if the device has gone."""
+
+    path: str
+    identity: tuple[object, ...]
+    """Differs for a device that has taken another's place."""
+
+    def read(self, name: str) -> str | None:
+        """None if the device has no such file."""
+
+    def can_write(self, name: str) -> bool: ...
+    def write(self, name: str, value: int) -> None: ...
+    def confirm(self) -> None:
+        """Fail unless it is still the device that was opened."""
+
+
 class Host(Protocol):
     """Failures are the kernel's own OSErrors; the transports explain them."""
 
@@ -40,6 +56,8 @@ class Host(Protocol):
     def matching(self, match: AdapterMatch) -> list[Adapter]: ...
     def open_i2c(self, node: str, address: int, *, exclusive: bool) -> I2cDevice: ...
     def open_spi(self, link: SpiLink, speed_hz: int) -> SpiDevice: ...
+    def kernel_lights(self) -> list[KernelLight]: ...
+    def open_light(self, link: KernelLink) -> LightFolder: ...
     def drive(self, pin: Pin, high: bool) -> None: ...
     def now(self) -> float: ...
     def pause(self, seconds: float) -> None: ...

@@ -15,6 +15,18 @@ class Adapter:
 
 
 @dataclass(frozen=True)
+class KernelLight:
+    """A backlight or LED that a kernel driver offers."""
+
+    device: str
+    kind: str
+    """display, keyboard or indicator."""
+    maximum: int
+    type: str = ""
+    """A backlight's: firmware, platform or raw."""
+
+
+@dataclass(frozen=True)
 class AdapterMatch:
     """Shell-style patterns for an adapter's identity."""
 
@@ -68,7 +80,21 @@ class GpioLink:
         return f"SemPulse on {self.bus}"
 
 
-Link = I2cLink | SpiLink | GpioLink
+@dataclass(frozen=True)
+class KernelLink:
+    pattern: str
+    """A backlight's or LED's folder, or a shell pattern for it."""
+
+    @property
+    def bus(self) -> "KernelLink":
+        """Each has a thread of its own, since some take tens of milliseconds a write."""
+        return self
+
+    def __str__(self) -> str:
+        return self.pattern
+
+
+Link = I2cLink | SpiLink | GpioLink | KernelLink
 
 
 def i2c_node(bus: str) -> str:

@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 
 from smbus2 import SMBus
 
-from blightd.transport.host import BusError
-from blightd.transport.links import Adapter, AdapterMatch, Pin, SpiLink
+from blightd.transport.host import BusError, LightFolder
+from blightd.transport.links import Adapter, AdapterMatch, KernelLight, KernelLink, Pin, SpiLink
 
 T = TypeVar("T")
 
@@ -117,6 +117,16 @@ class LinuxHost:
                     "remove idle_high, and make MOSI idle high with an inverter"
                 ) from error
             raise _specific(error) from error
+
+    def kernel_lights(self) -> list[KernelLight]:
+        from blightd.transport.sysfs_survey import list_lights
+
+        return list_lights()
+
+    def open_light(self, link: KernelLink) -> LightFolder:
+        from blightd.transport.sysfs import SysfsLight, find_folder
+
+        return SysfsLight(find_folder(link))
 
     def drive(self, pin: Pin, high: bool) -> None:
         try:

@@ -14,6 +14,8 @@ import pytest
 import pyudev
 
 from blightd.frontends.bridge_device import NODE, BridgeDevice, Identity, Request
+from blightd.transport.inotify import Inotify
+from blightd.transport.sysfs import is_own
 
 pytestmark = pytest.mark.usefixtures("bridge_module")
 
@@ -275,3 +277,57 @@ def test_closing_while_sysfs_is_written_is_safe(register, light):
 
 def test_the_module_stays_while_a_descriptor_is_open(raw):
     assert "in use" in subprocess.run(["rmmod", "blightd_bridge"], capture_output=True, text=True).stderr
+
+
+@every_kind
+def test_a_device_says_that_it_is_the_bridges(register, light):
+    register(light)
+    assert is_own(sysfs(light))
+
+
+def test_inotify_on_actual_brightness_wakes_on_every_change_and_after_it(register):
+    device = register(PANEL)
+    with contextlib.closing(Inotify()) as inotify:
+        inotify.watch(str(sysfs(PANEL) / "actual_brightness"))
+        for actual in (*range(20), 4095, 0):
+            device.publish(level=10, actual=actual, power=True)
+            assert select.select([inotify], [], [], 10)[0]
+            assert inotify.drain()
+            assert shown(PANEL, "actual_brightness") == [str(actual)]
+        device.publish(level=10, actual=0, power=True)
+        assert not select.select([inotify], [], [], 0.3)[0]
+
+
+@pytest.fixture
+def blank_console(run):
+    """The console is on a framebuffer before any bridge device exists, as on a board."""
+    run("modprobe", "test_lights")
+    yield lambda blank: run(
+        "sh", "-c", f"TERM=linux setterm --blank {'force' if blank else 'poke'} </dev/tty1 >/dev/tty1"
+    )
+    run("modprobe", "--remove", "test_lights")
+
+
+def test_the_consoles_blanking_is_passed_on_and_is_no_request(blank_console, register):
+    device = register(PANEL)
+    for blanked in (True, False, True):
+        blank_console(blanked)
+        assert device.read_request() == Request(blanked=blanked)
+        assert shown(PANEL, "brightness", "bl_power") == ["10", "0"]
+    store(PANEL, "brightness", 7)
+    assert device.read_request() == Request(level=7)
+    # As the next daemon does with an inherited descriptor.
+    device.identity()
+    assert device.read_request() == Request(blanked=True)
+    blank_console(False)
+    device.identity()
+    assert device.read_request() == Request(blanked=False)
+
+
+def test_bl_power_reads_back_as_written_so_a_script_can_toggle_it(register):
+    device = register(PANEL)
+    for on in (False, True):
+        store(PANEL, "bl_power", 1 - int(*shown(PANEL, "bl_power")))
+        assert device.read_request() == Request(power=on)
+        device.publish(level=10, actual=10 * on, power=on)
+        assert shown(PANEL, "bl_power") == ["0" if on else "1"]

@@ -1,0 +1,37 @@
+"""Word of writes to files. In sysfs it covers more than uevents do: an LED and `bl_power` send none."""
+
+import ctypes
+import os
+from contextlib import suppress
+
+IN_MODIFY = 0x2
+
+_libc = ctypes.CDLL(None, use_errno=True)
+
+
+class Inotify:
+    """Readable once a watched file was written, or notified by its driver."""
+
+    def __init__(self) -> None:
+        self._fd: int = _libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC)
+        if self._fd < 0:
+            number = ctypes.get_errno()
+            raise OSError(number, os.strerror(number))
+
+    def fileno(self) -> int:
+        return self._fd
+
+    def watch(self, path: str) -> None:
+        """A file that is missing, or cannot be watched, is passed over."""
+        _libc.inotify_add_watch(self._fd, os.fsencode(path), IN_MODIFY)
+
+    def drain(self) -> bool:
+        """Whether there was any word."""
+        heard = False
+        with suppress(BlockingIOError):
+            while os.read(self._fd, 4096):
+                heard = True
+        return heard
+
+    def close(self) -> None:
+        os.close(self._fd)

@@ -12,5 +12,5 @@ def wirings(profile: Profile) -> dict[str, Wiring]:
         resistor = setup.values.get("set_resistor")
         strings = frozenset(string for bank in setup.banks for string in bank.strings)
         ohms = resistor.value if isinstance(resistor, Quantity) else None
-        result[name] = Wiring(setup.chip.model, setup.link, strings, setup.enable, ohms)
+        result[name] = Wiring(setup.chip.model, setup.link, strings, setup.enable, ohms, setup.device)
     return result

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from blightd.chips.catalog import CHIPS
 from blightd.chips.faults import FAULTS
+from blightd.chips.kernel.light_type import KERNEL
 from blightd.ctl.commands import COMMANDS
 from blightd.frontends.dbus.access import Right
 from blightd.frontends.dbus.interfaces import INTERFACES
@@ -52,8 +53,11 @@ def common_keys() -> Iterator[str]:
 
 def model_keys() -> Iterator[str]:
     common = _common_rows()
-    for model, rows in _rows_by_chip().items():
+    kernel = _key_rows(flatten(chip_keys(KERNEL)))
+    for model, rows in (*_rows_by_chip().items(), (KERNEL.model, kernel)):
         yield f"\n### {model.upper()}\n"
+        if rows is kernel:
+            yield "A [kernel light](desktops.md#kernel-lights) takes these, `faults`, and `light` without `fader`.\n"
         yield from table(("Key", "Meaning", "Values", "Default"), (row for row in rows if row not in common))
 
 

@@ -11,12 +11,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from blightd import __version__
-from blightd.chips.catalog import CHIPS, MODELS
+from blightd.chips.catalog import MODELS
 from blightd.chips.faults import FAULTS
 from blightd.ctl.parser import build_parser
 from blightd.daemon import main as daemon
 from blightd.frontends.journal import message_id
-from blightd.profile.keys import chip_keys, flatten
+from blightd.profile.keys import TYPES, chip_keys, flatten
 from blightd.profile.kinds import Key, Section
 from blightd.profile.load import TOP
 
@@ -166,12 +166,12 @@ def _meaning(key: Key) -> str:
 
 def profile_page() -> str:
     meanings: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for chip in CHIPS:
+    for chip in TYPES:
         for name, key in flatten(chip_keys(chip)):
             meanings[name][_meaning(key)].append(chip.model.upper())
     keys = []
     for name, variants in sorted(meanings.items()):
-        texts = [text if len(who) == len(CHIPS) else f"{', '.join(who)}: {text}" for text, who in variants.items()]
+        texts = [text if len(who) == len(TYPES) else f"{', '.join(who)}: {text}" for text, who in variants.items()]
         keys += [*_items({name: texts[0]}), *(f".IP\n{_roff(text)}" for text in texts[1:])]
     description = _paragraphs(
         "A YAML file that lists a board's backlight chips and how they are wired. `blightctl init` writes one, and "

@@ -99,6 +99,20 @@ def open_driver(chip: ChipType, host: Host) -> Device:
     raise LookupError(f"the {chip.model} has no driver")
 
 
+def open_device(setup: Setup, host: Host) -> Device:
+    """A chip, a kernel light, or the two together."""
+    chip = setup.chip
+    if not setup.device:
+        return open_driver(chip, host)
+    # Imported only now, so that a board with no kernel light does not wait for them.
+    from blightd.chips.kernel.device import KernelDevice
+    from blightd.chips.kernel.pwm_dimmed import PwmDimmedChip
+
+    if isinstance(chip, PsemiChip):
+        return PwmDimmedChip(chip, PsemiDriver(chip, host, partial(require, chip)), KernelDevice(host))
+    return KernelDevice(host)
+
+
 def review(setup: Setup) -> Iterator[Finding]:
     match setup.chip:
         case PsemiChip():

@@ -12,7 +12,7 @@ from blightd.chips.refusal import RefusedError as RefusedError
 from blightd.chips.refusal import UnsupportedError as UnsupportedError
 from blightd.chips.registers import Image
 from blightd.chips.scale import Scale as Scale
-from blightd.chips.setup import Setup, Want
+from blightd.chips.setup import Output, Setup, Want
 
 Proceed = Callable[[], None]
 """An order calls this wherever it is safe to stop. It raises RefusedError once the order's caller has been told
@@ -62,6 +62,12 @@ class Device(Protocol):
 
     def close(self) -> None:
         """Let go of the bus. The device stays as it is."""
+
+
+@runtime_checkable
+class IsShared(Protocol):
+    def found(self) -> Mapping[str, Output]:
+        """What each light was set to when the device was connected, before anything is applied."""
 
 
 @runtime_checkable

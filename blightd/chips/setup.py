@@ -15,7 +15,7 @@ from blightd.chips.registers import Register
 from blightd.chips.scale import Scale
 from blightd.chips.tables import Value
 from blightd.chips.units import Quantity
-from blightd.transport.links import Link, Pin
+from blightd.transport.links import KernelLink, Link, Pin
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,6 +84,8 @@ class Setup:
     supply_volts: tuple[float, float] | None = None
     rivals: tuple[tuple[Pin, int], ...] = ()
     """The EN pin and final address of each other chip that powers up at this one's address."""
+    device: KernelLink | None = None
+    """The kernel device that sets the brightness, and that other programs write too."""
 
     @property
     def ldos(self) -> dict[int, float]:
@@ -134,6 +136,10 @@ class Want(NamedTuple):
     setup: Setup
     outputs: Mapping[str, Output]
     ldos_off: frozenset[int] = frozenset()
+    asleep: bool = False
+    """Whether the outputs are off only for the machine's sleep."""
+    serial: int = 0
+    """Counts the requests for a level. A new one overrules another program's write; a frame or a limit does not."""
 
 
 def with_only(want: Want, bank: Bank, strings: frozenset[int], level: int) -> Want:

@@ -37,6 +37,8 @@ def _dump_directly(args: Namespace) -> int:
     chips = selected_chips(load(args.profile), args.devices)
     name = only(list(chips), "chip") if args.devices else next(iter(chips))
     setup = chips[name].setup
+    if not setup.chip.registers:
+        raise CommandError(f"{name} is a kernel light, which has no registers")
     if not isinstance(link := setup.link, I2cLink):
         raise CommandError(f"{name} cannot be read: without --profile, dump shows what the daemon last wrote")
     with machine(args.profile if args.simulate else None) as host:

@@ -124,9 +124,10 @@ def run_sim(remote: Remote, args: Namespace) -> None:
             "registers",
             " ".join(f"{address[2:]}={value:02x}" for address, value in model["registers"].items()),
         ),
+        ("files", "  ".join(f"{name}={text}" for name, text in model["files"].items())),
         ("transfers", f"{model['reads']} reads, {model['writes']} writes"),
         ("conditions", ", ".join(model["conditions"]) or "none"),
         *(("breach", breach) for breach in model["breaches"]),
         ("injectable", ", ".join(chip["Injectable"])),
     ]
-    emit(args, model, columns(rows) if args.action == "show" else ())
+    emit(args, model, columns([row for row in rows if row[1]]) if args.action == "show" else ())

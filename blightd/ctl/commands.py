@@ -99,14 +99,18 @@ COMMANDS = (
     Command("reload", "chips", "make the daemon read its profile again", ("reload",)),
     Command("check", "check", "validate a profile, review the design and print the planned registers",
             ("check /etc/blightd/board.yaml",), (_arg("profile", metavar="PROFILE", help="the file"),)),
-    Command("probe", "probe", "list the I²C adapters, or say which chips answer on one", ("probe", "probe 3"),
+    Command("probe", "probe", "list the I²C adapters and the kernel's lights, or say which chips answer on a bus",
+            ("probe", "probe 3", "--json probe --lights"),
             (_arg("adapter", metavar="BUS", nargs="?", help="a bus number or device path"),
-             _arg("--address", help="read only at this address"), _SIMULATE)),
+             _arg("--address", help="read only at this address"),
+             _flag("--lights", help="list only the kernel's backlights and LEDs"), _SIMULATE)),
     Command("init", "init", "write a commented profile", (
-        "init arc3c0845 -o board.yaml", "init --from-chip 3 -o board.yaml", "init --from-dt /proc/device-tree"), (
+        "init arc3c0845 -o board.yaml", "init --from-chip 3 -o board.yaml", "init --from-dt /proc/device-tree",
+        "init --from-kernel -o laptop.yaml"), (
         _arg("model", metavar="MODEL", nargs="?", help="start from this model's name"),
         _arg("--from-chip", metavar="BUS", help="decode what firmware left in the chip on this bus"),
         _arg("--from-dt", metavar="PATH", help="convert the arc,arc2c0608 node in this folder, .dts or .dtb"),
+        _flag("--from-kernel", help="take this machine's own screen and keyboard backlights"),
         _arg("--address", help="the chip's address; with --from-chip, no other is read"),
         _arg("--i2c", metavar="BUS", help="the bus, as a number, a path or the match that probe prints"),
         _arg("--strings", metavar="LIST", help="the wired strings, such as 1,2,3"),

@@ -1,4 +1,4 @@
-"""blightctl init: a profile from a model's name, a live chip or a device tree."""
+"""blightctl init: a profile from a model's name, a live chip, a device tree or the kernel's own lights."""
 
 import glob
 import itertools
@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from blightd.chips.catalog import MODELS
+from blightd.chips.kernel.light_type import KERNEL
 from blightd.chips.psemi import devicetree
 from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.registers import Image
@@ -19,6 +20,7 @@ from blightd.ctl.offline import addresses, machine
 from blightd.ctl.output import CommandError, UsageError, emit
 from blightd.profile.devicetree import find_node
 from blightd.profile.draft import Draft, quoted
+from blightd.profile.kernel_draft import kernel_profile
 from blightd.profile.load import parse_profile
 from blightd.profile.problems import ProfileError
 from blightd.text import printable
@@ -36,17 +38,31 @@ QUESTIONS = {
 
 
 def run_init(args: Namespace) -> None:
-    if sum(map(bool, (args.model, args.from_chip, args.from_dt))) != 1:
-        raise UsageError(f"init needs one source: --from-chip BUS, --from-dt PATH, or one of {', '.join(MODELS)}")
-    if args.simulate and not args.from_chip:
-        raise UsageError("--simulate is for --from-chip: leave it out")
+    if sum(map(bool, (args.model, args.from_chip, args.from_dt, args.from_kernel))) != 1:
+        sources = "--from-chip BUS, --from-dt PATH, --from-kernel"
+        raise UsageError(f"init needs one source: {sources}, or one of {', '.join(MODELS)}")
+    if args.simulate and not (args.from_chip or args.from_kernel):
+        raise UsageError("--simulate is for --from-chip and --from-kernel: leave it out")
     if args.output and Path(args.output).exists() and not args.force:
         raise CommandError(f"{args.output} exists: choose another name, or overwrite it with --force")
+    if args.from_kernel or (args.model or "").lower() == KERNEL.model:
+        _deliver(args, _from_kernel(args), missing=[])
+        return
     draft = _from_model(args.model) if args.model else _from_chip(args) if args.from_chip else _from_tree(args)
     _apply_options(args, draft)
     for key in draft.missing if sys.stdin.isatty() else ():
         _ask(draft, key)
-    _deliver(args, draft)
+    _deliver(args, draft.text(), draft.missing)
+
+
+def _from_kernel(args: Namespace) -> str:
+    if args.address or args.i2c or args.strings or args.max_current:
+        raise UsageError("a kernel light has no address, bus, strings or current: leave those options out")
+    with machine(args.simulate) as host:
+        try:
+            return kernel_profile(host.kernel_lights())
+        except ValueError as error:
+            raise CommandError(f"{error}: `blightctl probe` lists what there is, and `demo` needs nothing") from None
 
 
 def _from_model(name: str) -> Draft:
@@ -172,8 +188,7 @@ def _warn(text: str) -> None:
     print(f"blightctl: {printable(text)}", file=sys.stderr)
 
 
-def _deliver(args: Namespace, draft: Draft) -> None:
-    text = draft.text()
+def _deliver(args: Namespace, text: str, missing: list[str]) -> None:
     if args.output:
         try:
             Path(args.output).parent.mkdir(parents=True, exist_ok=True)
@@ -182,6 +197,6 @@ def _deliver(args: Namespace, draft: Draft) -> None:
         except OSError as error:
             raise CommandError(f"cannot write {args.output} ({error.strerror}): use sudo, or another place") from None
     lines = [f"wrote {args.output}"] if args.output else text.splitlines()
-    emit(args, {"profile": text, "file": args.output, "missing": draft.missing}, lines)
-    if draft.missing:
-        _warn(f"fill in {', '.join(draft.missing)}; until then the profile fails check")
+    emit(args, {"profile": text, "file": args.output, "missing": missing}, lines)
+    if missing:
+        _warn(f"fill in {', '.join(missing)}; until then the profile fails check")

@@ -1,19 +1,25 @@
-"""blightctl probe: which adapters there are, and which chips answer on one."""
+"""blightctl probe: which adapters and kernel lights there are, and which chips answer on a bus."""
 
 from argparse import Namespace
 
 from blightd.chips.survey import probe
 from blightd.ctl.offline import addresses, machine
 from blightd.ctl.output import UsageError, columns, emit
+from blightd.profile.draft import quoted
+from blightd.profile.kernel_draft import stable_pattern
 from blightd.transport.host import Host
-from blightd.transport.links import i2c_node
+from blightd.transport.links import KernelLight, i2c_node
 from blightd.transport.udev import stable_match
 
 
 def run_probe(args: Namespace) -> int:
     if args.address and args.adapter is None:
         raise UsageError("--address needs a bus: `blightctl probe` lists them")
+    if args.lights and args.adapter is not None:
+        raise UsageError("--lights takes no bus: leave one of them out")
     with machine(args.simulate) as host:
+        if args.lights:
+            return _list_lights(host, args)
         return _list_adapters(host, args) if args.adapter is None else _probe_bus(host, args)
 
 
@@ -22,8 +28,32 @@ def _list_adapters(host: Host, args: Namespace) -> int:
     found = [vars(adapter) | {"match": str(stable_match(adapter, adapters))} for adapter in adapters]
     rows = [(adapter["node"], adapter["name"], f"bus: {adapter['match']}") for adapter in found]
     none = ["there is no I²C adapter: load the i2c-dev module (modprobe i2c-dev)"]
-    emit(args, found, columns([("ADAPTER", "NAME", "IN A PROFILE"), *rows]) if rows else none)
+    lines = list(columns([("ADAPTER", "NAME", "IN A PROFILE"), *rows])) if rows else none
+    if lights := host.kernel_lights():
+        lines += ["", *_light_table(lights)]
+    # The JSON stays a list of adapters, as scripts expect.
+    emit(args, found, lines)
     return 0
+
+
+def _list_lights(host: Host, args: Namespace) -> int:
+    lights = host.kernel_lights()
+    found = [vars(light) | {"match": stable_pattern(light, lights)} for light in lights]
+    emit(args, found, _light_table(lights) if lights else ["the kernel has no backlight or LED"])
+    return 0
+
+
+def _light_table(lights: list[KernelLight]) -> list[str]:
+    rows = [
+        (
+            light.device.rpartition("/")[2],
+            f"{light.kind}, {light.type}" if light.type else light.kind,
+            str(light.maximum),
+            f"device: {quoted(stable_pattern(light, lights))}",
+        )
+        for light in lights
+    ]
+    return list(columns([("KERNEL LIGHT", "KIND", "MAX", "IN A PROFILE"), *rows]))
 
 
 def _probe_bus(host: Host, args: Namespace) -> int:

@@ -19,6 +19,8 @@ class LightProfile:
     curve: str
     fader: str
     effect: Effect | None
+    starts_as_found: bool = False
+    """With no level saved, a kernel device keeps the one that it has, unless the profile gives `initial`."""
 
 
 @dataclass(frozen=True)

@@ -2,20 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from blightd.chips.banks import BankedChip, fit
-from blightd.chips.catalog import CHIPS, MODELS
+from blightd.chips.catalog import MODELS
 from blightd.chips.description import Description
 from blightd.chips.device import RefusedError
+from blightd.chips.kernel.light_type import KERNEL
 from blightd.chips.setup import Bank, Effect, Leds, Output, Playing, Setup
 from blightd.chips.tables import Value
 from blightd.chips.units import Quantity
 from blightd.profile.board import ChipProfile, LightProfile, locate
 from blightd.profile.document import Node
-from blightd.profile.keys import MODEL, chip_keys, flatten
+from blightd.profile.keys import MODEL, TYPES, chip_keys, flatten
 from blightd.profile.kinds import Kind, Reading, Schema, Setting
-from blightd.transport.links import GpioLink, I2cLink, Link, Pin, SpiLink
+from blightd.transport.links import GpioLink, I2cLink, KernelLink, Link, Pin, SpiLink
 
 Entry = dict[str, Any]
 
@@ -29,6 +31,8 @@ class ChipEntry(Kind):
         model = reading.read(MODEL, node.value["model"], f"{key}.model")
         if model is None:
             return None
+        if model == KERNEL.model:
+            return _read_kernel_light(node, key, reading)
         chip, before = MODELS[model], len(reading.problems)
         reading.scales = _scales(chip, node)
         entry = chip_keys(chip).read(node, key, reading)
@@ -40,7 +44,8 @@ class ChipEntry(Kind):
         if len(reading.problems) == before:
             name = key.removeprefix("chips.")
             scales = {name: value for name, value in reading.scales.items() if value}
-            entry["chip"] = built = _build(chip, name, entry, scales)
+            entry["chip"] = built = _note_start(_build(chip, name, entry, scales), key, reading)
+            report(_dimmer_problems(built))
             report(chip.conflicts(built.setup))
             report(_effect_problems(built))
         return entry
@@ -58,7 +63,7 @@ class ChipEntry(Kind):
                     "if": {"properties": {"model": {"enum": [chip.model, *chip.aliases]}}},
                     "then": chip_keys(chip).schema(),
                 }
-                for chip in CHIPS
+                for chip in TYPES
             ],
         }
 
@@ -79,8 +84,39 @@ def link_of(entry: Entry) -> Link | None:
     return GpioLink(pin) if pin else None
 
 
+def device_of(entry: Entry) -> KernelLink | None:
+    link: KernelLink | None = entry.get("device") or (entry.get("dimming") or {}).get("device")
+    return link
+
+
 def pin_of(values: Entry | None) -> Pin | None:
     return Pin(values["chip"].removeprefix("/dev/"), values["line"]) if values and None not in values.values() else None
+
+
+def _read_kernel_light(node: Node, key: str, reading: Reading) -> Entry:
+    before, name = len(reading.problems), key.removeprefix("chips.")
+    entry = chip_keys(KERNEL).read(node, key, reading)
+    if len(reading.problems) == before:
+        setup = Setup(KERNEL, entry["device"], (Bank(name, frozenset(), 0),), device=entry["device"])
+        lights, faults = {name: _light(entry["light"])}, entry["faults"]
+        built = ChipProfile(KERNEL.model, setup, lights, faults["poll"], faults["recover"])
+        entry["chip"] = _note_start(built, key, reading)
+    return entry
+
+
+def _note_start(chip: ChipProfile, key: str, reading: Reading) -> ChipProfile:
+    if not chip.setup.device or f"{key}.light.initial" in reading.lines:
+        return chip
+    return replace(chip, lights={name: replace(light, starts_as_found=True) for name, light in chip.lights.items()})
+
+
+def _dimmer_problems(chip: ChipProfile) -> Iterator[tuple[str, str]]:
+    if not chip.setup.device:
+        return
+    if chip.setup.values.get("dimming.source") not in ("pwm", "direct-pwm"):
+        yield "dimming.device", "dims the chip through its PWM pin: set dimming.source: pwm, or remove it"
+    if any(light.fader == "chip" for light in chip.lights.values()):
+        yield "light.fader", "the kernel's device sets the level, so the chip cannot run a fade: use software"
 
 
 def _scales(chip: Description, node: Node) -> dict[str, Value | None]:
@@ -149,6 +185,7 @@ def _build(chip: Description, name: str, entry: Entry, scales: dict[str, Value])
         enable=pin_of(entry.get("enable_gpio")),
         identify=entry.get("identify", True),
         supply_volts=(supply["min"], supply["max"]) if supply else None,
+        device=device_of(entry),
     )
     lights = {light: _light(bank["light"]) for light, bank in banks.items()}
     return ChipProfile(entry["model"], setup, lights, entry["faults"]["poll"], entry["faults"]["recover"])
@@ -169,7 +206,7 @@ def _light(light: Entry) -> LightProfile:
         light["minimum"],
         light["fade"],
         light["curve"],
-        light["fader"],
+        light.get("fader", "software"),
         effect,
     )
 

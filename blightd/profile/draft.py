@@ -16,6 +16,7 @@ from blightd.profile.kinds import Named, Section
 from blightd.profile.load import VERSION
 
 WIDTH = 100
+HEADING = ("# A blightd board profile. `blightctl check FILE` validates and reviews it.", f"version: {VERSION}")
 
 
 @dataclass
@@ -75,11 +76,7 @@ class Draft:
             self.values["set_resistor"] = ""
 
     def text(self) -> str:
-        lines = [
-            "# A blightd board profile. `blightctl check FILE` validates and reviews it.",
-            f"version: {VERSION}",
-        ]
-        lines += ["chips:", f"  {quoted(self.name)}:", *self._section(chip_keys(self.chip), "", "    ")]
+        lines = [*HEADING, "chips:", f"  {quoted(self.name)}:", *self._section(chip_keys(self.chip), "", "    ")]
         return "\n".join(lines) + "\n"
 
     def _bank(self, index: int) -> dict[str, str]:

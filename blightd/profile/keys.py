@@ -1,13 +1,16 @@
 """Every key that a chip's entry may have, built from the chip's description."""
 
+import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from blightd.chips.banks import BankedChip
 from blightd.chips.catalog import CHIPS, MODELS
 from blightd.chips.description import Description
+from blightd.chips.kernel.light_type import KERNEL
 from blightd.chips.psemi.family import PsemiChip
+from blightd.chips.setup import ChipType
 from blightd.profile.board import MAX_FADE_MS
 from blightd.profile.document import Node
 from blightd.profile.kinds import (
@@ -25,7 +28,7 @@ from blightd.profile.kinds import (
     Text,
     one_of,
 )
-from blightd.transport.links import AdapterMatch, i2c_node
+from blightd.transport.links import AdapterMatch, KernelLink, i2c_node
 
 SETTING_HELP = {
     "current_trim": "Raises the current above max_current",
@@ -134,6 +137,20 @@ class Bus(Kind):
         }
 
 
+class KernelFolder(Kind):
+    def read(self, node: Node, key: str, reading: Reading) -> KernelLink:
+        pattern = Device().read(node, key, reading)
+        if not pattern.startswith("/"):
+            raise ValueError(f"'{pattern}' is not a whole path: give {self.describe()}")
+        return KernelLink(os.path.normpath(pattern))
+
+    def describe(self) -> str:
+        return "a folder such as /sys/class/backlight/NAME, or a shell pattern that fits one"
+
+    def schema(self) -> Schema:
+        return {"type": "string", "pattern": r"^\s*/"}
+
+
 @dataclass
 class Address(Kind):
     valid: tuple[int, ...]
@@ -160,7 +177,7 @@ class Address(Kind):
         return {"enum": [*self.valid, *dict.fromkeys(spelled)]}
 
 
-def _light(chip: Description) -> Section:
+def _light(chip: ChipType) -> Section:
     keys = {
         "kind": Key(one_of("display", "keyboard", "indicator"), "What the desktop takes it for", default="display"),
         "initial": Key(PERCENT, "The brightness while none is saved", default="40%"),
@@ -169,6 +186,9 @@ def _light(chip: Description) -> Section:
         "curve": Key(one_of("perceptual", "linear"), "What a percent means", default="perceptual"),
         "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),
     }
+    if chip is KERNEL:
+        del keys["fader"]
+        keys["initial"] = replace(keys["initial"], help="The brightness while none is saved, in place of the one found")
     if chip.effects:
         effect = {
             "kind": Key(one_of(*chip.effects), "The pattern", required=True),
@@ -216,6 +236,8 @@ def _settings(chip: Description) -> dict[str, Key]:
         setting = Setting(field, allow_zero=section != "ldos")
         sections.setdefault(section, {})[name] = Key(setting, SETTING_HELP[key], default=default)
     keys = sections.pop("")
+    if isinstance(chip, PsemiChip):
+        sections["dimming"]["device"] = Key(KernelFolder(), "With source: pwm, the kernel backlight on the PWM pin")
     if isinstance(chip, PsemiChip) and chip.set_resistor_ohms:
         resistor = Amount("Ω", *chip.set_resistor_ohms)
         keys = {"set_resistor": Key(resistor, "The ISET resistor, if it is to scale the current")} | keys
@@ -225,7 +247,9 @@ def _settings(chip: Description) -> dict[str, Key]:
 
 
 @cache
-def chip_keys(chip: Description) -> Section:
+def chip_keys(chip: ChipType) -> Section:
+    if not isinstance(chip, Description):
+        return _kernel_keys()
     lights = _bank(chip)
     if isinstance(chip, BankedChip):
         banks = Named(Section(lights), "lights", max(map(len, chip.layouts)))
@@ -244,6 +268,16 @@ def chip_keys(chip: Description) -> Section:
     return Section(keys, partial(_lacking, chip, ""))
 
 
+def _kernel_keys() -> Section:
+    keys = {
+        "model": Key(one_of(KERNEL.model), "The chip", required=True),
+        "device": Key(KernelFolder(), "The kernel's backlight or LED; `blightctl probe` lists them", required=True),
+        "light": Key(_light(KERNEL), "How the light behaves", default=""),
+        "faults": Key(FAULTS, "Supervision", default=""),
+    }
+    return Section(keys, partial(_lacking, KERNEL, ""))
+
+
 def flatten(section: Section, prefix: str = "") -> Iterator[tuple[str, Key]]:
     for name, key in section.keys.items():
         yield prefix + name, key
@@ -254,18 +288,25 @@ def flatten(section: Section, prefix: str = "") -> Iterator[tuple[str, Key]]:
 
 
 @cache
-def _names(chip: Description) -> frozenset[str]:
+def _names(chip: ChipType) -> frozenset[str]:
     return frozenset(name for name, _ in flatten(chip_keys(chip)))
 
 
-def _lacking(chip: Description, prefix: str, name: str) -> str | None:
+def _lacking(chip: ChipType, prefix: str, name: str) -> str | None:
     key = prefix + name
     if f"banks.NAME.{key}" in _names(chip):
         return f"the {chip.model.upper()} takes this for each light: move it under banks"
+    if key == "device":
+        if "dimming.device" in _names(chip):
+            return "the kernel device on this chip's PWM pin goes under dimming, with source: pwm"
+        return "is for model: kernel: remove it"
     owners = [other.model.upper() for other in CHIPS if {key, f"banks.NAME.{key}"} & _names(other)]
     if not owners:
         return None
+    if chip is KERNEL:
+        return "a kernel light has no such setting, since its driver sets it up: remove it"
     return f"the {chip.model.upper()} has no such setting (only the {', '.join(owners)}): remove it"
 
 
-MODEL = one_of(*MODELS)
+TYPES: tuple[ChipType, ...] = (*CHIPS, KERNEL)
+MODEL = one_of(*MODELS, KERNEL.model)

@@ -6,7 +6,7 @@ from itertools import combinations
 from pathlib import Path
 
 from blightd.profile.board import ChipProfile, Profile, locate
-from blightd.profile.chip import ChipEntry, Entry, banks_of, link_of, pin_of
+from blightd.profile.chip import ChipEntry, Entry, banks_of, device_of, link_of, pin_of
 from blightd.profile.document import Node, parse, read_text
 from blightd.profile.kinds import Integer, Key, Named, Reading, Schema, Section, Text
 from blightd.profile.problems import ProfileError
@@ -62,6 +62,9 @@ def _clashes(entries: dict[str, Entry]) -> Iterator[tuple[str, str]]:
     for (first, earlier), (name, entry) in combinations(entries.items(), 2):
         for light in banks_of(first, earlier).keys() & banks_of(name, entry).keys():
             yield f"chips.{name}", f"{first} has a light named {light} too: rename one"
+        if device_of(entry) and device_of(entry) == device_of(earlier):
+            key = "device" if "device" in entry else "dimming.device"
+            yield f"chips.{name}.{key}", f"{first} has this device too: give each light its own"
         one, other = link_of(earlier), link_of(entry)
         for user, key, owner, link in ((entry, name, first, one), (earlier, first, name, other)):
             if (pin := pin_of(user.get("enable_gpio"))) and pin == _pulsed_pin(entries[owner], link):

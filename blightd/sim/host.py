@@ -4,14 +4,19 @@ import errno
 import itertools
 import threading
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
+from blightd.sim import kernel_light
 from blightd.sim.bus import Bus, SimulatedI2c, SimulatedSpi, Transfer, os_error
 from blightd.sim.catalog import PSEMI
+from blightd.sim.kernel_light import KernelLightModel, SimulatedFolder
 from blightd.sim.part import CONDITIONS, Part, Wiring
+from blightd.sim.psemi import PsemiChip
 from blightd.sim.sc653 import Sc653
 from blightd.sim.sc668 import Sc668
-from blightd.transport.links import Adapter, AdapterMatch, I2cLink, Pin, SpiLink
+from blightd.transport.host import NoAnswerError
+from blightd.transport.links import Adapter, AdapterMatch, I2cLink, KernelLight, KernelLink, Pin, SpiLink
 
 __all__ = ["SimulatedHost", "Wiring"]
 
@@ -25,6 +30,9 @@ class SimulatedHost:
     def __init__(self, now: Callable[[], float], pause: Callable[[float], None]) -> None:
         self.now, self.pause = now, pause
         self.parts: dict[str, Part] = {}
+        self.kernel: dict[str, KernelLightModel] = {}
+        """By chip. One of `model: kernel` has no part."""
+        self.on_light_changed: Callable[[], object] = lambda: None
         self.on_adapters_changed: Callable[[], object] = lambda: None
         # The clock that the SPI controller really runs when asked for one. It raises OSError to refuse.
         self.spi_clock: Callable[[int], float] = lambda asked_hz: asked_hz
@@ -40,46 +48,61 @@ class SimulatedHost:
         """Build a board. A part that is wired as before stays as it is."""
         with self.lock:
             kept = {part.wiring: part for part in self.parts.values()}
-            self.parts = {name: kept.get(each) or Part(each, self.now) for name, each in wirings.items()}
-            for key in (each.link.bus for each in wirings.values()):
+            chips = {name: each for name, each in wirings.items() if each.link != each.device}
+            self.parts = {name: kept.get(each) or Part(each, self.now) for name, each in chips.items()}
+            self._wire_kernel({name: each.device for name, each in wirings.items() if each.device})
+            for key in (each.link.bus for each in chips.values()):
                 if key not in self._buses:
                     self._buses[key] = Bus(self, key, self._new_node(key))
             for bus in self._buses.values():
                 bus.parts = [part for part in self.parts.values() if part.wiring.link.bus == bus.key]
             self.changed.notify_all()
 
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys((*self.parts, *self.kernel)))
+
     def injectable(self, name: str) -> list[str]:
-        return self.parts[name].injectable()
+        own = self.parts[name].injectable() if name in self.parts else []
+        return list(dict.fromkeys((*own, *(kernel_light.CONDITIONS if name in self.kernel else ()))))
 
     def inject(self, name: str, what: str, string: int = 0) -> None:
         """Bring about a fault or a bus condition, or put another model in the chip's place."""
         part = self._part_for(name, what)
         with self.lock:
-            if what in CONDITIONS:
+            if not part:
+                self.kernel[name].inject(what)
+            elif what in CONDITIONS:
                 part.conditions.add(what)
             elif what in PSEMI:
-                part.solder(what)
+                self._solder(name, what)
             else:
                 part.model.inject(what, string or None)
 
     def clear(self, name: str, what: str) -> None:
         part = self._part_for(name, what)
         with self.lock:
-            if what in PSEMI:
-                part.solder(part.wiring.model)
+            if not part:
+                self.kernel[name].clear(what)
+            elif what in PSEMI:
+                self._solder(name, part.wiring.model)
             elif what not in CONDITIONS:
                 part.model.clear(what)
             elif what == "unplugged" and what in part.conditions:
                 bus = self._buses[part.wiring.link.bus]
                 bus.node = self._new_node(bus.key)
-            part.conditions.discard(what)
+            if part:
+                part.conditions.discard(what)
             self.changed.notify_all()
         if what == "unplugged":
             self.on_adapters_changed()
 
     def lose_power(self, name: str) -> None:
         with self.lock:
-            self.parts[name].model.lose_power()
+            if name in self.parts:
+                self.parts[name].model.lose_power()
+            else:
+                self.kernel[name].bind()
 
     def misread(self, name: str, corrupt: Callable[[int], int]) -> None:
         """Corrupt the chip's next read on its way back. Bits that clear on read are lost."""
@@ -90,31 +113,55 @@ class SimulatedHost:
         self.parts[name].next_stall = after_bytes, seconds
 
     def inspect(self, name: str) -> dict[str, Any]:
-        part = self.parts[name]
+        part, light = self.parts.get(name), self.kernel.get(name)
         with self.lock:
-            model = part.model
+            model, counts = part.model if part else None, (part or self.kernel[name]).counts
             semtech = model if isinstance(model, Sc653 | Sc668) else None
+            currents, registers = (model.currents_ma(), model.peek()) if model else ({}, {})
             return {
-                "currents_ma": {str(string): float(ma) for string, ma in model.currents_ma().items()},
+                "currents_ma": {str(string): float(ma) for string, ma in currents.items()},
                 "ldo_volts": {str(ldo): float(v) for ldo, v in semtech.ldo_volts().items()} if semtech else {},
-                "registers": {f"{address:#04x}": value for address, value in sorted(model.peek().items())},
-                "reads": part.counts["reads"],
-                "writes": part.counts["writes"],
+                "registers": {f"{address:#04x}": value for address, value in sorted(registers.items())},
+                "reads": counts["reads"],
+                "writes": counts["writes"],
                 "resets": getattr(model, "resets", 0),
-                "conditions": sorted(part.conditions),
-                "breaches": list(model.breaches),
+                "conditions": sorted({what for each in (part, light) if each for what in each.conditions}),
+                "breaches": list(model.breaches) if model else [],
+                "files": light.files() if light else {},
             }
 
     def trace(self, name: str) -> list[list[float]]:
         """The latest I²C writes: time, register, value."""
-        part = self.parts[name]
+        if not (part := self.parts.get(name)):
+            return []
         with self.lock:
             return [[when, *write] for when, write in zip(part.write_times, part.writes, strict=False)]
 
-    def _part_for(self, name: str, what: str) -> Part:
+    def _part_for(self, name: str, what: str) -> Part | None:
+        """None where it befalls the kernel light."""
         if what not in self.injectable(name):
             raise ValueError(f"{name} cannot simulate {what!r}: use {', '.join(self.injectable(name))}")
-        return self.parts[name]
+        part = self.parts.get(name)
+        return part if part and what in part.injectable() else None
+
+    def _solder(self, name: str, model: str) -> None:
+        self.parts[name].solder(model)
+        if name in self.kernel:
+            self.kernel[name].drive()
+
+    def _wire_kernel(self, links: Mapping[str, KernelLink]) -> None:
+        kept = {light.link: light for light in self.kernel.values()}
+        self.kernel = {
+            name: kept.get(link) or KernelLightModel(self, link, lambda: self.on_light_changed())
+            for name, link in links.items()
+        }
+        for name, light in self.kernel.items():
+            light.drives = partial(self._drive_pwm, name)
+            light.drive()
+
+    def _drive_pwm(self, name: str, duty: float) -> None:
+        if (part := self.parts.get(name)) and isinstance(part.model, PsemiChip):
+            part.model.pwm_duty = duty
 
     def _new_node(self, bus: object) -> str:
         return f"/dev/i2c-{next(self._numbers)}" if isinstance(bus, AdapterMatch) else str(bus)
@@ -137,6 +184,15 @@ class SimulatedHost:
 
     def open_spi(self, link: SpiLink, speed_hz: int) -> SimulatedSpi:
         return SimulatedSpi(self._open(link.bus), speed_hz)
+
+    def kernel_lights(self) -> list[KernelLight]:
+        return [light.describe() for light in self.kernel.values() if "unplugged" not in light.conditions]
+
+    def open_light(self, link: KernelLink) -> SimulatedFolder:
+        for light in self.kernel.values():
+            if light.link == link:
+                return light.open()
+        raise NoAnswerError(f"{link} is not there: load its driver, or name another device")
 
     def drive(self, pin: Pin, high: bool) -> None:
         if self.before_transfer:

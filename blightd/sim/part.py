@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from blightd.sim.catalog import PSEMI, build
 from blightd.sim.noise import Noise
 from blightd.sim.sc653 import Sc653
-from blightd.transport.links import I2cLink, Link, Pin
+from blightd.transport.links import I2cLink, KernelLink, Link, Pin
 
 CONDITIONS = ("nack", "silent", "unplugged", "hang", "slow", "held", "foreign", "noisy", "stuck", "timeouts")
 SEMPULSE_CONDITIONS = ("unplugged", "hang")
@@ -21,6 +21,8 @@ class Wiring:
     strings: frozenset[int]
     enable: Pin | None = None
     set_resistor_ohms: float | None = None
+    device: KernelLink | None = None
+    """The kernel light that drives the PWM pin, or that is all there is."""
 
 
 class Part:

@@ -42,7 +42,7 @@ def check(folder, data):
         lines = str(error).split("\n")
     else:
         lines = [finding.located(profile.source) for _, finding in profile.findings()]
-        assert all(decode_plan(first_want(chip)) for chip in profile.chips.values())
+        assert all(decode_plan(first_want(chip)) for chip in profile.chips.values() if chip.setup.chip.registers)
     assert all(line.startswith(str(path)) and line.replace("\xa0", "").isprintable() for line in lines)
 
 

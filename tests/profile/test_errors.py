@@ -54,7 +54,7 @@ chips:
         "PE23108): remove it",
         "board.yaml:12: chips.panel.light.curve: is a duplicate of the key on line 12: remove one",
         "board.yaml:14: chips.other.model: 'sc686' is not one of arc2c0608, arc3c0845, arc3c0845w, pe23108, sc668, "
-        "sc653: did you mean sc668?",
+        "sc653, kernel: did you mean sc668?",
         "board.yaml:15: chips.third.max_current: is missing: give 2 mA to 33 mA (32 settings)",
     ]
 

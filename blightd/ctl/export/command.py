@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
 
+from blightd.chips.description import description_of
 from blightd.core.light import first_want
 from blightd.ctl.export.formats import FORMATS, Part
 from blightd.ctl.export.recording import record
@@ -30,7 +31,7 @@ def run_export(args: Namespace) -> None:
     for name, bus in _buses(links, args.i2c).items():
         setup = chips[name].setup
         writes = record(first_want(chips[name]), wirings(profile)[name])
-        parts[name] = Part(setup.chip, bus, setup.enable is not None, writes)
+        parts[name] = Part(description_of(setup), bus, setup.enable is not None, writes)
         notes += (f"{name}: {note}" for note in _left_to_the_board(chips[name]))
     notes += (f"design error: {each.located(profile.source)}" for kind, each in profile.findings() if kind == "error")
     lines = list(FORMATS[args.format](list(parts.values())))
@@ -44,6 +45,8 @@ def run_export(args: Namespace) -> None:
 
 
 def _obstacle(chip: ChipProfile) -> str:
+    if not chip.setup.chip.registers:
+        return "it is a kernel light, which has no registers"
     return "it speaks SemPulse, not I²C, so firmware must send the pulses itself; `blightctl check` lists its registers"
 
 

@@ -1,0 +1,1 @@
+"""Backlights and LEDs that a kernel driver runs, alone or behind a chip that blightd sets up."""

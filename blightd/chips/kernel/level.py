@@ -1,0 +1,99 @@
+"""A level that others set too. It tells their changes from blightd's own, however the kernel echoes those."""
+
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+
+from blightd.transport.host import BusError, LightFolder, NoAnswerError
+
+SETTLE_S = 0.5
+"""An LED's write may be queued, and firmware may ramp to a level."""
+ROUNDING_SHARE = 0.1
+"""The coarsest backlights have about eight real steps, so rounding moves a level by less than this."""
+
+
+def read_number(folder: LightFolder, name: str) -> int | None:
+    """None while the file is missing or being rewritten."""
+    text = folder.read(name)
+    try:
+        return int(text) if text else None
+    except ValueError:
+        raise BusError(f"{folder.path}/{name} holds {text!r}, not a number: check the device") from None
+
+
+class SharedLevel:
+    def __init__(self, folder: LightFolder, now: Callable[[], float]) -> None:
+        self.folder = folder
+        self.maximum = read_number(folder, "max_brightness") or 1
+        self._now = now
+        self.is_led = folder.read("bl_power") is None and folder.read("type") is None
+        # Firmware may act on a hotkey and tell nobody. A GPU's `actual_brightness` proves nothing: amdgpu's
+        # follows its own power saving, and has had another scale.
+        self._has_silent_keys = folder.read("type") in ("firmware", "platform")
+        if (found := self._read()) is None:
+            raise NoAnswerError(f"{folder.path}/brightness is missing or empty: check the device")
+        self.held = found
+        """The level that was last asked of the device, by anyone, before any rounding."""
+        self._last_read = found
+        self._actual = self._read_actual()
+        self._rounded: int | None = None
+        self._unconfirmed: deque[int] = deque(maxlen=8)
+        self._changed_at: float | None = None
+
+    def write(self, level: int) -> None:
+        if level == self.held:
+            return
+        self.folder.write("brightness", level)
+        self._hold(level)
+        echo = self._read()
+        if echo != level and (echo == self._last_read or echo in self._unconfirmed):
+            self._unconfirmed.append(level)
+        # An LED may round to any degree. On a backlight, a far value is from a writer that queued behind this one.
+        self._last_read = echo if echo is not None and (self.is_led or self._near(echo, level)) else level
+
+    def take_change(self) -> int | None:
+        """The level that someone else has set since the last call."""
+        level = self._read()
+        if level is None or level == self._last_read:
+            return self._take_hardware_change()
+        self._last_read = level
+        # When a driver reports an event, the core copies the rounded `actual_brightness` into `brightness`.
+        if level == self._rounded or any(self._near(level, each) for each in self._unconfirmed):
+            return None
+        return self._hold(level)
+
+    def _take_hardware_change(self) -> int | None:
+        just_settled = self._changed_at is not None
+        if self._changed_at is not None and self._now() < self._changed_at + SETTLE_S:
+            return None
+        self._changed_at = None
+        self._unconfirmed.clear()
+        # It reads 0 while the screen is blanked, and never moves in a plain folder.
+        actual = self._read_actual() if just_settled or self._has_silent_keys else None
+        if not actual or actual == self._actual:
+            return None
+        self._actual = actual
+        if just_settled and self._near(actual, self.held):
+            self._rounded = actual
+            return None
+        if not self._has_silent_keys or actual > self.maximum:
+            return None
+        self.held, self._rounded = actual, None
+        return actual
+
+    def _hold(self, level: int) -> int:
+        self.held, self._rounded, self._changed_at = level, None, self._now()
+        return level
+
+    def _near(self, one: int, other: int) -> bool:
+        return abs(one - other) <= ROUNDING_SHARE * self.maximum
+
+    def _read(self) -> int | None:
+        level = read_number(self.folder, "brightness")
+        return None if level is None else max(0, min(level, self.maximum))
+
+    def _read_actual(self) -> int | None:
+        # Some firmware can set a level but not tell it.
+        with suppress(BusError):
+            return read_number(self.folder, "actual_brightness")
+        return None

@@ -1,0 +1,157 @@
+"""A kernel backlight or LED, after Linux's backlight and LED classes, with the habits of real drivers."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from blightd.sim.bus import Machine, Transfer
+from blightd.transport.host import BusError, NoAnswerError
+from blightd.transport.links import KernelLight, KernelLink
+
+CONDITIONS = ("unplugged", "hang", "slow", "unwritable", "blanked", "hotkey")
+SLOW_WRITE_S = 0.04
+BLANK = 4
+
+
+class KernelLightModel:
+    step = 1
+    """The hardware shows only multiples of this. An LED's `brightness` reads back rounded too."""
+    glow = 0
+    """What level 0 still gives, as on amdgpu."""
+    obeys_bl_power = True
+    notifies = True
+    type = "raw"
+    scale = "linear"
+
+    def __init__(self, machine: Machine, link: KernelLink, notify: Callable[[], object]) -> None:
+        self.link = link
+        self.is_led = "/leds/" in link.pattern
+        self.kind = "keyboard" if "kbd_backlight" in link.pattern else "indicator" if self.is_led else "display"
+        self.maximum = {"keyboard": 3, "indicator": 255, "display": 1023}[self.kind]
+        self.conditions: set[str] = set()
+        self.counts: Counter[str] = Counter()
+        self.drives: Callable[[float], None] = lambda duty: None
+        """Told the share of full brightness after each change, as a chip's PWM pin is."""
+        self._machine = machine
+        self._notify = notify
+        self._bindings = self._hardware = self.brightness = self.bl_power = 0
+        self.bind()
+
+    @property
+    def emitted(self) -> int:
+        if "unplugged" in self.conditions or "blanked" in self.conditions or (self.bl_power and self.obeys_bl_power):
+            return 0
+        return max(self._hardware, self.glow)
+
+    def bind(self, maximum: int | None = None) -> None:
+        """The driver starts, and registers a new device."""
+        self._bindings += 1
+        self.maximum = maximum or self.maximum
+        self.bl_power = BLANK * ("blanked" in self.conditions)
+        self._set(self.maximum // 2)
+
+    def store(self, name: str, value: int) -> None:
+        """A write by any program."""
+        if name == "brightness":
+            self._set(value)
+        else:
+            self.bl_power = value
+            self.drive()
+        if self.notifies:
+            self._notify()
+
+    def press_hotkey(self, level: int) -> None:
+        """A driver that hears of it copies the level to `brightness`. One that does not leaves that stale."""
+        before = self.brightness
+        self._set(level)
+        self.brightness = self._hardware if self.notifies or self.is_led else before
+        if self.notifies:
+            self._notify()
+
+    def inject(self, condition: str) -> None:
+        if condition == "hotkey":
+            self.press_hotkey((self.brightness + max(1, self.maximum // 10)) % (self.maximum + 1))
+            return
+        self.conditions.add(condition)
+        if condition == "blanked":
+            self.bl_power = BLANK  # as a DRM driver does it, with no notification
+        self.drive()
+
+    def clear(self, condition: str) -> None:
+        if condition not in self.conditions:
+            return
+        self.conditions.remove(condition)
+        if condition == "unplugged":
+            self.bind()
+        elif condition == "blanked":
+            self.bl_power = 0
+            self.drive()
+
+    def drive(self) -> None:
+        self.drives(self.emitted / self.maximum)
+
+    def files(self) -> dict[str, str]:
+        files: dict[str, object] = {"brightness": self.brightness, "max_brightness": self.maximum}
+        if not self.is_led:
+            actual = self._hardware if self.emitted else 0
+            files |= {"actual_brightness": actual, "bl_power": self.bl_power, "type": self.type, "scale": self.scale}
+        return {name: str(value) for name, value in files.items()}
+
+    def describe(self) -> KernelLight:
+        return KernelLight(self.link.pattern, self.kind, self.maximum, "" if self.is_led else self.type)
+
+    def open(self) -> "SimulatedFolder":
+        folder = SimulatedFolder(self, self._bindings)
+        folder.confirm()
+        if "unwritable" in self.conditions:
+            raise self._refusal()
+        return folder
+
+    def access(self, binding: int, name: str | None, value: int | None = None) -> str | None:
+        """A read through a folder that was opened at that binding, or a write if there is a value."""
+        machine = self._machine
+        if machine.before_transfer:
+            machine.before_transfer(Transfer("read" if value is None else "write", self.link, value=value))
+        if value is not None and "slow" in self.conditions:
+            machine.pause(SLOW_WRITE_S)
+        with machine.changed:
+            machine.changed.wait_for(lambda: "hang" not in self.conditions)
+            if "unplugged" in self.conditions or binding != self._bindings:
+                raise NoAnswerError(f"{self.link} is not there: load its driver, or name another device")
+            if name is None or value is None:
+                self.counts["reads"] += 1
+                return self.files().get(name or "")
+            if "unwritable" in self.conditions:
+                raise self._refusal()
+            if value > self.maximum and name == "brightness" and not self.is_led:
+                raise BusError(f"writing {value} to {self.link}/brightness failed (Invalid argument)")
+            self.counts["writes"] += 1
+            self.store(name, value)
+        return None
+
+    def _refusal(self) -> BusError:
+        return BusError(f"no permission to write {self.link}/brightness: run blightd as its service, or as root")
+
+    def _set(self, level: int) -> None:
+        level = min(level, self.maximum)
+        self._hardware = level - level % self.step
+        self.brightness = self._hardware if self.is_led else level
+        self.drive()
+
+
+class SimulatedFolder:
+    def __init__(self, model: KernelLightModel, binding: int) -> None:
+        self._model, self._binding = model, binding
+        self.path = model.link.pattern
+        self.identity: tuple[object, ...] = (model, binding)
+
+    def read(self, name: str) -> str | None:
+        return self._model.access(self._binding, name)
+
+    def can_write(self, name: str) -> bool:
+        return name == "brightness" or not self._model.is_led
+
+    def write(self, name: str, value: int) -> None:
+        self._model.access(self._binding, name, value)
+
+    def confirm(self) -> None:
+        self._model.access(self._binding, None)

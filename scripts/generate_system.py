@@ -141,10 +141,10 @@ def daemon_page(parser: Parser) -> str:
 
 
 def client_page(parser: Parser) -> str:
-    shared = {action.dest for action in _arguments(parser)}
+    shared = [action.option_strings for action in _arguments(parser)]
     described = []
     for name, command in _commands(parser).items():
-        own = [action for action in _arguments(command) if action.dest not in shared]
+        own = [action for action in _arguments(command) if action.option_strings not in shared]
         values = [f"[{_value(each)}]" if each.nargs else _value(each) for each in own if not each.option_strings]
         described += [f".SS {_roff(' '.join([name, *values]))}", _roff(command.description or "")]
         described += [*_options(own), *_examples(command)]
@@ -249,9 +249,10 @@ def _zsh_arguments(parser: Parser, *more: str) -> str:
     specs = []
     for action in _arguments(parser):
         offer = "_files" if _value(action) in PATH_METAVARS else f"({_words(action)})" if _words(action) else " "
-        value = f":{action.dest}:{offer}" if _value(action) else ""
+        value = f":{action.metavar or action.dest}:{offer}" if _value(action) else ""
         help_text = _help(action).replace("]", r"\]")
-        specs += [f"{name}{'=' * bool(value)}[{help_text}]{value}" for name in action.option_strings] or [value]
+        again = "*" * isinstance(action, argparse._AppendAction)
+        specs += [f"{again}{name}{'=' * bool(value)}[{help_text}]{value}" for name in action.option_strings] or [value]
     return " \\\n    ".join(["_arguments", *map(_zsh_quote, [*specs, *more])])
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 from types import SimpleNamespace
 
 from blightd.ctl.commands import COMMANDS, GLOBAL, GLOBAL_DEFAULTS, PROGRAM
+from blightd.ctl.output import complain
 from blightd.frontends.value import is_decimal
 
 TYPE_CHECKING = False
@@ -32,16 +33,16 @@ def parse(words: list[str]) -> Namespace:
     if command and (plain := read_plainly(command, before, after)):
         return plain
 
-    from blightd.ctl.parser import build_parser
+    from blightd.ctl.parser import parse_fully
 
-    program = []
-    if command and PROGRAM in command.arguments and "--" in after:
-        split = after.index("--")
-        program = after[split + 1 :]
-        after = after[:split] + ["COMMAND"] * bool(program)
-    args = build_parser().parse_args([*before, *words[at : at + 1], *after])
-    if PROGRAM in args.command.arguments:
-        args.program = program
+    if not (command and PROGRAM in command.arguments):
+        return parse_fully([*before, *words[at : at + 1], *after])
+    ours, program = (after[: after.index("--")], after[after.index("--") + 1 :]) if "--" in after else (after, [])
+    if not program and not {"-h", "--help"} & {*before, *ours}:
+        complain(f"the command goes after --, as in `blightctl {command.examples[0]}`")
+        raise SystemExit(2)
+    args = parse_fully([*before, command.name, *ours], without=PROGRAM if program else None)
+    args.program = program
     return args
 
 

@@ -40,7 +40,7 @@ GLOBAL = (
     ),
     _flag("--json", help="print JSON"),
 )
-GLOBAL_DEFAULTS = {"bus": "system", "devices": (), "json": False}
+GLOBAL_DEFAULTS: dict[str, Any] = {"bus": "system", "devices": [], "json": False}
 PROGRAM = _arg("program", metavar="-- COMMAND", help="what to run, with its arguments")
 _FADE = _arg("--fade", metavar="TIME", help="such as 300ms, or 0 (default: the profile's)")
 _POWER_FADE = _arg("--fade", metavar="TIME", help="such as 300ms (default: at once)")

@@ -9,7 +9,7 @@ from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
-from blightd.ctl.output import CommandError, UsageError, amount, complain, fade_ms
+from blightd.ctl.output import CommandError, amount, complain, fade_ms
 from blightd.ctl.remote import COMING_AND_GOING, Remote
 from blightd.frontends.dbus.direct import NoBusError
 from blightd.frontends.dbus.names import BUS, BUS_PATH, LIGHT, NAME, OBJECT_MANAGER
@@ -90,8 +90,6 @@ class Holder:
 
 
 def run_hold(args: Namespace) -> int:
-    if not args.program:
-        raise UsageError("put -- before the command, as in `blightctl hold 30% -- mpv film.mkv`")
     holder = Holder(args)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # were it ignored, the command's status would be lost
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, FORWARDED | {signal.SIGCHLD})

@@ -8,14 +8,6 @@ from blightd.ctl.commands import COMMANDS, GLOBAL, GLOBAL_DEFAULTS
 from blightd.text import printable
 
 
-class _Gather(argparse.Action):
-    """Appends to a list that all parsers share: with `append`, those after the command would replace those before."""
-
-    def __call__(self, parser: Any, namespace: Any, value: Any, option: Any = None) -> None:
-        self.const.append(value)
-        setattr(namespace, self.dest, self.const)
-
-
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> Any:
         self.exit(2, f"{self.prog}: {printable(message)}; see `{self.prog} --help`\n")
@@ -26,15 +18,11 @@ def _examples(*examples: str) -> dict[str, Any]:
     return {"epilog": epilog, "formatter_class": argparse.RawDescriptionHelpFormatter}
 
 
-def build_parser() -> Parser:
+def build_parser(without: object = None) -> Parser:
     examples = _examples("set 50%", "-d keys set +10%", "check board.yaml", "demo")
     parser = Parser(prog="blightctl", description="Control blightd, and bring up a board for it.", **examples)
     parser.add_argument("--version", action="version", version=f"blightctl {__version__}")
-    shared = [
-        (names, options | {"action": _Gather, "const": []} if options.get("action") == "append" else options)
-        for names, options in GLOBAL
-    ]
-    for names, options in shared:
+    for names, options in GLOBAL:
         parser.add_argument(*names, **options)
     parser.set_defaults(**GLOBAL_DEFAULTS)
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, prog="blightctl")
@@ -43,8 +31,17 @@ def build_parser() -> Parser:
             command.name, help=command.help, description=command.help, **_examples(*command.examples)
         )
         sub.set_defaults(command=command)
-        for names, options in command.arguments:
+        for names, options in (argument for argument in command.arguments if argument is not without):
             sub.add_argument(*names, **options)
-        for names, options in shared:
-            sub.add_argument(*names, **options, default=argparse.SUPPRESS)
+        for names, options in GLOBAL:
+            # Under one name, a list from after the command would replace the one from before it.
+            renamed = {"dest": "later_devices"} if options.get("dest") == "devices" else {}
+            sub.add_argument(*names, **options | renamed, default=argparse.SUPPRESS)
     return parser
+
+
+def parse_fully(words: list[str], without: object = None) -> argparse.Namespace:
+    """`without` is an argument that the caller has read itself."""
+    args = build_parser(without).parse_args(words)
+    args.devices = [*args.devices, *vars(args).pop("later_devices", ())]
+    return args

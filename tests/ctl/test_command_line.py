@@ -71,6 +71,8 @@ def test_each_form_of_a_value(text, method, value):
         *("", "frobnicate", "get extra", "--bus starship get", "set", "set ''", "set half", "set nan%", "set 1.5"),
         *("set +5%-", "set 5 --fade 300", "set 5 --fade soon", "set 5 --fade=-1s", "set 5 --fade 1e99s"),
         f"set 5 --fade {'9' * 400}s",
+        *("dim", "dim dark", "dim 5% --fade ''", "off --fade 300", "toggle --fade soon", "undim 5%", "-d"),
+        *("hold 5%", "hold 5% --", "hold 5% true", "hold 5% sleep 1", "hold -- true", "hold dark -- true"),
         *("effect sparkle", "ldo one", "sim"),
     ],
     ids=lambda line: line[:24],

@@ -35,7 +35,7 @@ def build_parser(without: object = None) -> Parser:
             sub.add_argument(*names, **options)
         for names, options in GLOBAL:
             # Under one name, a list from after the command would replace the one from before it.
-            renamed = {"dest": "later_devices"} if options.get("dest") == "devices" else {}
+            renamed: dict[str, Any] = {"dest": "later_devices"} if options.get("dest") == "devices" else {}
             sub.add_argument(*names, **options | renamed, default=argparse.SUPPRESS)
     return parser
 

@@ -65,7 +65,7 @@ class Bus:
             raise os_error(errno.ETIMEDOUT if self.has("timeouts") else errno.ENXIO)
         return wired_and
 
-    def send(self, node: str, data: bytes, asked_hz: int) -> None:
+    def send(self, node: str, data: bytes, asked_hz: int) -> float:
         machine = self._machine
         if machine.before_transfer:
             machine.before_transfer(Transfer("spi", self.key, value=data))
@@ -79,6 +79,7 @@ class Bus:
                 stall, part.next_stall = part.next_stall, None
                 lasted_s = part.model.spi(data, clock_hz, part.wiring.link.inverted, stall)
         machine.pause(lasted_s)
+        return lasted_s
 
     def drive(self, high: bool) -> None:
         self._suffer(self.node)
@@ -127,8 +128,8 @@ class SimulatedSpi:
     def __init__(self, bus: Bus, speed_hz: int) -> None:
         self._bus, self._node, self._speed_hz = bus, bus.node, speed_hz
 
-    def transfer(self, data: bytes) -> None:
-        self._bus.send(self._node, data, self._speed_hz)
+    def transfer(self, data: bytes) -> float:
+        return self._bus.send(self._node, data, self._speed_hz)
 
     def close(self) -> None:
         pass

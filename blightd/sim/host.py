@@ -194,6 +194,9 @@ class SimulatedHost:
                 return light.open()
         raise NoAnswerError(f"{link} is not there: load its driver, or name another device")
 
+    def is_settling(self, node: str) -> bool:
+        return False
+
     def drive(self, pin: Pin, high: bool) -> None:
         if self.before_transfer:
             self.before_transfer(Transfer("edge", pin, value=high))

@@ -1,9 +1,12 @@
 """The machine as the transports see it: real Linux devices, or models."""
 
 import errno
+import os
 from typing import Protocol
 
 from blightd.transport.links import Adapter, AdapterMatch, KernelLight, KernelLink, Pin, SpiLink
+
+SERVICE_USER = "blightd"
 
 
 class BusError(Exception):
@@ -12,6 +15,14 @@ class BusError(Exception):
 
 class NoAnswerError(BusError):
     """Nothing acknowledges the address."""
+
+
+class NoAccessError(BusError):
+    """A device node is missing or closed to us, as each is until udev has set it up."""
+
+    def __init__(self, message: str, node: str = "") -> None:
+        super().__init__(message)
+        self.node = node
 
 
 class OccupiedError(BusError):
@@ -29,7 +40,9 @@ class I2cDevice(Protocol):
 
 
 class SpiDevice(Protocol):
-    def transfer(self, data: bytes) -> None: ...
+    def transfer(self, data: bytes) -> float:
+        """Send only. Returns the seconds that it took, or more."""
+
     def close(self) -> None: ...
 
 
@@ -49,6 +62,16 @@ class LightFolder(Protocol):
         """Fail unless it is still the device that was opened."""
 
 
+class Store(Protocol):
+    """Holds descriptors, and so their devices and lines, while the daemon restarts."""
+
+    def inherited(self, *prefixes: str) -> dict[str, int]:
+        """What the last daemon kept under names that begin so."""
+
+    def keep(self, name: str, fd: int) -> None: ...
+    def drop(self, name: str) -> None: ...
+
+
 class Host(Protocol):
     """Failures are the kernel's own OSErrors; the transports explain them."""
 
@@ -59,6 +82,9 @@ class Host(Protocol):
     def kernel_lights(self) -> list[KernelLight]: ...
     def open_light(self, link: KernelLink) -> LightFolder: ...
     def drive(self, pin: Pin, high: bool) -> None: ...
+    def is_settling(self, node: str) -> bool:
+        """Whether udev may yet make a node, or open it to us."""
+
     def now(self) -> float: ...
     def pause(self, seconds: float) -> None: ...
 
@@ -68,10 +94,19 @@ def explain(error: OSError, node: str, *, if_missing: str, group: str) -> BusErr
     if isinstance(error, BlockingIOError):
         return LockedError(f"another blightd drives {node}")
     if isinstance(error, FileNotFoundError):
-        return BusError(f"{node} does not exist: {if_missing}")
+        return NoAccessError(f"{node} does not exist: {if_missing}", node)
     if isinstance(error, PermissionError):
-        return BusError(f"no permission to open {node}: run as root, or join the group that owns it ({group})")
+        return NoAccessError(f"no permission to open {node}: {_how_to_get_access(error, group)}", node)
     return BusError(f"{node} failed ({error.strerror}): check that the profile names the right device")
+
+
+def _how_to_get_access(error: PermissionError, group: str) -> str:
+    # systemd sets this for a unit with User=.
+    if os.environ.get("USER") != SERVICE_USER:
+        return f"run as root, or join the group that owns it ({group})"
+    if error.errno == errno.EPERM:
+        return "the service's sandbox allows only drivers that were loaded when it started, so restart it"
+    return "check that 99-z-blightd.rules and setfacl are installed, and run `udevadm trigger`"
 
 
 def drive(host: Host, pin: Pin, high: bool) -> None:
@@ -81,4 +116,4 @@ def drive(host: Host, pin: Pin, high: bool) -> None:
         if error.errno in (errno.EBUSY, errno.EINVAL):
             cause = "is held by a kernel driver or another program" if error.errno == errno.EBUSY else "does not exist"
             raise BusError(f"{pin} {cause}: gpioinfo lists the lines and their users") from error
-        raise explain(error, str(pin), if_missing="gpiodetect lists the GPIO chips", group="gpio") from error
+        raise explain(error, pin.node, if_missing="gpiodetect lists the GPIO chips", group="gpio") from error

@@ -2,14 +2,15 @@
 
 import errno
 from collections.abc import Callable
-from pathlib import Path
 from typing import TypeVar
 
+from blightd.transport.clients import advice_for_held
 from blightd.transport.host import (
     BusError,
     Host,
     I2cDevice,
     LockedError,
+    NoAccessError,
     NoAnswerError,
     OccupiedError,
     explain,
@@ -20,9 +21,13 @@ T = TypeVar("T")
 
 ATTEMPTS = 3
 RETRY_PAUSE_S = 0.001
+# hid-cp2112 and i2c-mchp-pci1xxxx report a missing acknowledgement as a timeout, but without the wait: most drivers
+# give a stuck bus 100 ms or more.
+WAITED_OUT_S = 0.08
+STUCK_S = 0.8
+"""After this long in timeouts, a transfer is not tried again."""
 LIST_ADAPTERS = "load the i2c-dev module (modprobe i2c-dev); `blightctl probe` lists the adapters"
 LASTING: dict[int | None, str] = {
-    errno.ETIMEDOUT: "timed out: check for a part that holds SDA low",
     errno.ENODEV: "was unplugged: plug the adapter in again",
     errno.EOPNOTSUPP: "cannot read or write a register: check that this is the chip's adapter",
 }
@@ -35,7 +40,7 @@ def resolve(host: Host, bus: str | AdapterMatch) -> str:
         return bus
     nodes = [adapter.node for adapter in host.matching(bus)]
     if not nodes:
-        raise BusError(f"no I²C adapter matches {bus}: {LIST_ADAPTERS}")
+        raise NoAccessError(f"no I²C adapter matches {bus}: {LIST_ADAPTERS}")
     if len(nodes) > 1:
         raise BusError(f"{bus} matches {' and '.join(nodes)}: narrow it; `blightctl probe` shows a match for each")
     return nodes[0]
@@ -72,23 +77,39 @@ class I2cPort:
         self._device.close()
 
     def _transfer(self, operation: Callable[..., T], *args: int) -> T:
-        for retries in range(ATTEMPTS):
+        timeouts_s: list[float] = []
+        retries = 0
+        while True:
+            began = self._host.now()
             try:
                 result = operation(*args)
+                break
             except OSError as error:
-                if error.errno == errno.EADDRINUSE:
-                    raise self._held() from error
-                if error.errno in LASTING:
-                    raise BusError(f"{self._node} {LASTING[error.errno]}") from error
-                busy = error.errno in (errno.EBUSY, errno.EAGAIN)
-                self._host.pause(RETRY_PAUSE_S)
-            else:
-                for _ in range(retries):
-                    self._on_retry()
-                return result
-        if busy:
-            raise BusError(f"{self._node} stays busy: check for a second master, or a part that holds SDA low")
-        raise NoAnswerError(f"nothing answers at {self.place}: check the address, the chip's supply and EN")
+                if error.errno == errno.ETIMEDOUT:
+                    timeouts_s.append(self._host.now() - began)
+                retries += 1
+                if sum(timeouts_s) > STUCK_S:
+                    raise self._stuck() from error
+                if retries == ATTEMPTS or error.errno == errno.EADDRINUSE or error.errno in LASTING:
+                    raise self._explain_transfer(error, timeouts_s) from error
+            self._host.pause(RETRY_PAUSE_S)
+        for _ in range(retries):
+            self._on_retry()
+        return result
+
+    def _explain_transfer(self, error: OSError, timeouts_s: list[float]) -> BusError:
+        if error.errno == errno.EADDRINUSE:
+            return self._held()
+        if error.errno in LASTING:
+            return BusError(f"{self._node} {LASTING[error.errno]}")
+        if error.errno in (errno.EBUSY, errno.EAGAIN):
+            return BusError(f"{self._node} stays busy: check for a second master, or a part that holds SDA low")
+        silence = f"nothing answers at {self.place}: check the address, the chip's supply and EN"
+        if error.errno != errno.ETIMEDOUT:
+            return NoAnswerError(silence)
+        if min(timeouts_s) > WAITED_OUT_S:
+            return self._stuck()
+        return NoAnswerError(f"{silence}; this adapter says the same of a stuck bus, where a part holds SDA low")
 
     def _explain_open(self, error: OSError) -> BusError:
         if error.errno == errno.EAGAIN:
@@ -97,11 +118,8 @@ class I2cPort:
             return self._held()
         return explain(error, self._node, if_missing=LIST_ADAPTERS, group="i2c")
 
+    def _stuck(self) -> BusError:
+        return BusError(f"{self._node} timed out: check for a part that holds SDA low")
+
     def _held(self) -> OccupiedError:
-        client = f"{Path(self._node).resolve().name.removeprefix('i2c-')}-{self.address:04x}"
-        driver = Path("/sys/bus/i2c/devices", client, "driver")
-        name = f" {driver.resolve().name}" if driver.exists() else ""
-        return OccupiedError(
-            f"the kernel driver{name} holds {self.place}: blacklist it, "
-            f"or release the chip with `echo {client} | sudo tee {driver}/unbind`"
-        )
+        return OccupiedError(advice_for_held(self._node, self.address, self.place))

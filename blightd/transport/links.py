@@ -48,6 +48,10 @@ class Pin:
     chip: str
     line: int
 
+    @property
+    def node(self) -> str:
+        return self.chip if self.chip.startswith("/") else f"/dev/{self.chip}"
+
     def __str__(self) -> str:
         return f"{self.chip} line {self.line}"
 
@@ -67,6 +71,7 @@ class SpiLink:
     bus: str
     inverted: bool = False
     idle_high: bool = False
+    clock_hz: int = 250_000
 
     def __str__(self) -> str:
         return f"SemPulse on {self.bus}"

@@ -10,11 +10,12 @@ import struct
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from smbus2 import SMBus
 
-from blightd.transport.host import BusError, LightFolder
+from blightd.transport.gpio import Lines
+from blightd.transport.host import BusError, LightFolder, Store
 from blightd.transport.links import Adapter, AdapterMatch, KernelLight, KernelLink, Pin, SpiLink
 
 T = TypeVar("T")
@@ -22,6 +23,7 @@ T = TypeVar("T")
 I2C_SLAVE = 0x0703
 SPI_MOSI_IDLE_HIGH = 1 << 18
 SHORTEST_SLEEP_S = 100e-6
+UDEV = Path("/run/udev")
 
 
 class LinuxI2c:
@@ -84,17 +86,19 @@ class LinuxSpi:
             self._spi.close()
             raise
 
-    def transfer(self, data: bytes) -> None:
-        self._spi.transfer(data)
+    def transfer(self, data: bytes) -> float:
+        fd, began = self._spi.fd, time.monotonic()
+        # periphery's transfer also receives, which half-duplex and MOSI-only controllers refuse.
+        os.write(fd, data)
+        return time.monotonic() - began
 
     def close(self) -> None:
         self._spi.close()
 
 
 class LinuxHost:
-    def __init__(self) -> None:
-        # Lines are never released: the kernel promises a level only while the line is held.
-        self._lines: dict[Pin, Any] = {}
+    def __init__(self, store: Store | None = None) -> None:
+        self.lines = Lines(store)
 
     def adapters(self) -> list[Adapter]:
         from blightd.transport.udev import list_adapters
@@ -111,7 +115,7 @@ class LinuxHost:
         try:
             return LinuxSpi(link, speed_hz)
         except OSError as error:
-            if link.idle_high and error.errno == errno.EINVAL:
+            if link.idle_high and error.errno == errno.EINVAL and "SPI mode" in str(error):
                 raise BusError(
                     f"{link.bus} refuses SPI_MOSI_IDLE_HIGH, which both spidev and the controller must allow: "
                     "remove idle_high, and make MOSI idle high with an inverter"
@@ -129,20 +133,20 @@ class LinuxHost:
         return SysfsLight(find_folder(link))
 
     def drive(self, pin: Pin, high: bool) -> None:
-        try:
-            if pin in self._lines:
-                self._lines[pin].write(high)
-            else:
-                from periphery import GPIO
+        self.lines.drive(pin, high)
 
-                # Requested at its level, so that it does not glitch.
-                direction = "high" if high else "low"
-                self._lines[pin] = GPIO(str(Path("/dev", pin.chip)), pin.line, direction, label="blightd")
-        except OSError as error:
-            # A line is kept through a passing error, such as a GPIO expander's: EN may hold up regulators.
-            if error.errno == errno.ENODEV:
-                self._lines.pop(pin, None)
-            raise _specific(error) from error
+    def is_settling(self, node: str) -> bool:
+        if (UDEV / "queue").exists():
+            return True
+        try:
+            number = Path(node).stat().st_rdev
+        except OSError:
+            return False
+        # udev records a device before it runs setfacl, but keeps the queue's file until afterwards.
+        record = UDEV / "data" / f"c{os.major(number)}:{os.minor(number)}"
+        unseen = (UDEV / "control").exists() and not record.exists()
+        # It may also have finished since the node refused us.
+        return bool(number) and (unseen or os.access(node, os.R_OK | os.W_OK, effective_ids=True))
 
     now = staticmethod(time.monotonic)
 

@@ -3,28 +3,41 @@
 A write is the address, a hold, the data and a hold.
 """
 
+import errno
+from collections.abc import Iterable
 from typing import Protocol
 
 from blightd.transport.host import BusError, Host, drive, explain
 from blightd.transport.links import GpioLink, SpiLink
+from blightd.transport.waveform import (
+    ADDRESS_HOLD_MAX_S,
+    HIGH,
+    HIGHEST_CLOCK_HZ,
+    LAST_ADDRESS,
+    LONGEST_TRANSFER,
+    PULSE_MAX_S,
+    SHORTEST_TRANSFER,
+    Waveform,
+)
 
-PULSE_MAX_S = 250e-6
-ADDRESS_HOLD_MAX_S = 5e-3
 # The datasheet's least values are 0.75 µs, 500 µs and 10 ms.
 PULSE_S = 2e-6
 HOLD_S = 700e-6
 BUS_RESET_S = 12e-3
 
-# A byte lasts 32 µs. The holds stay legal on a controller that runs up to four times slower than this.
-SPI_HZ = 250_000
-# The low pulse lies inside its byte, so a gap between bytes only lengthens a high level.
-SPI_PULSE = b"\xc3"
-SPI_HOLD = b"\xff" * 32
-SPI_BUS_RESET = SPI_HOLD * 12
+LATE_S = 200e-6
+"""A gap this long leaves the high level that it lengthens still legal."""
+TIMINGS = 3
+SLOWEST_SHARE = 1 / 4
+"""Holds that are made for this share of the asked clock are still legal at the whole of it."""
 
 
 class OverrunError(BusError):
-    """A pulse or hold ran long, so any register may hold any value. The bus has been reset."""
+    """A pulse or hold may have run long, so the `suspects` may hold any value. The bus has been reset."""
+
+    def __init__(self, message: str, suspects: Iterable[int] = range(LAST_ADDRESS + 1)) -> None:
+        super().__init__(message)
+        self.suspects = frozenset(suspects)
 
 
 class Wire(Protocol):
@@ -33,33 +46,102 @@ class Wire(Protocol):
 
 
 class SpiWire:
-    """One write is one transfer on MOSI, which no preemption can stretch."""
+    """One write is one transfer on MOSI.
+
+    spidev tells neither the real clock nor whether the controller paused, so each transfer is timed. One that is late
+    may only have been slow to return: the two cannot be told apart.
+    """
+
+    _waveform: Waveform
+    _quickest_s: float
+    _slowest_s: dict[int, float]
+    """For each register, since the bus was reset."""
 
     def __init__(self, host: Host, link: SpiLink) -> None:
+        self._host = host
         self._link = link
         try:
-            self._device = host.open_spi(link, SPI_HZ)
+            self._device = host.open_spi(link, link.clock_hz)
         except OSError as error:
             raise self._explain(error) from error
         try:
-            self._send(SPI_BUS_RESET)
+            self._reset_bus()
         except BusError:
             self.close()
             raise
 
     def write(self, register: int, value: int) -> None:
-        self._send(SPI_PULSE * (register + 1) + SPI_HOLD + SPI_PULSE * (value + 1) + SPI_HOLD)
+        took_s = self._send(self._waveform.write(register, value))
+        self._slowest_s[register] = max(took_s, self._slowest_s.get(register, 0))
+        # A quicker transfer than any before can show that an earlier write was late after all.
+        self._quickest_s = min(took_s, self._quickest_s)
+        suspects: set[int] = set()
+        for each, slowest_s in self._slowest_s.items():
+            if (gap_s := slowest_s - self._quickest_s) > LATE_S:
+                suspects |= self._waveform.suspects(each, gap_s)
+        if suspects:
+            self._reset_bus()
+            raise OverrunError(
+                f"SemPulse on {self._link.bus} keeps missing its timing: "
+                "give the controller DMA and no other device, or lighten the processor's load",
+                suspects,
+            )
 
     def close(self) -> None:
         self._device.close()
 
-    def _send(self, waveform: bytes) -> None:
+    def _reset_bus(self) -> None:
+        """Hold the line high, and meanwhile learn how long a transfer takes now: a clock may follow the processor's."""
+        asked_hz, end = self._link.clock_hz, self._host.now() + BUS_RESET_S
+        self._use(Waveform.for_clock(asked_hz, asked_hz))
+        # The call's own time is in this, so the real clock is no lower.
+        least_hz = 8 * self._waveform.length / max(self._quickest_s, 1e-9)
+        if least_hz > 0.7 * self._waveform.fastest_hz:
+            self._refuse_a_fast_clock()
+        elif least_hz < 0.6 * SLOWEST_SHARE * asked_hz:
+            raise self._wrong_clock(least_hz)
+        elif least_hz < 0.6 * asked_hz:
+            self._use(Waveform.for_clock(asked_hz, max(least_hz, SLOWEST_SHARE * asked_hz)))
+        self._host.pause(max(0, end - self._host.now()))
+
+    def _use(self, waveform: Waveform) -> None:
+        self._waveform = waveform
+        self._quickest_s = self._time(waveform.length)
+        self._slowest_s = {}
+
+    def _refuse_a_fast_clock(self) -> None:
+        """Holds that are too short would run two writes together, into one to any register."""
+        extra_s = self._time(LONGEST_TRANSFER) - self._time(SHORTEST_TRANSFER)
+        real_hz = 8 * (LONGEST_TRANSFER - SHORTEST_TRANSFER) / max(extra_s, 1e-9)
+        # No divider stops so high. Such a controller, an emulated one for instance, does not wait for the wire.
+        if self._waveform.fastest_hz < real_hz < 3 * HIGHEST_CLOCK_HZ:
+            raise self._wrong_clock(real_hz)
+
+    def _time(self, length: int) -> float:
+        return min(self._send(HIGH * length) for _ in range(TIMINGS))
+
+    def _send(self, waveform: bytes) -> float:
+        """Returns how long it took."""
+        data = bytes(byte ^ 0xFF for byte in waveform) if self._link.inverted else waveform
         try:
-            self._device.transfer(bytes(byte ^ 0xFF for byte in waveform) if self._link.inverted else waveform)
+            return self._device.transfer(data)
         except OSError as error:
             raise self._explain(error) from error
 
+    def _wrong_clock(self, real_hz: float) -> BusError:
+        return BusError(
+            f"{self._link.bus} runs at about {real_hz / 1e3:.0f} kHz when asked for {self._link.clock_hz / 1e3:g} kHz: "
+            "set sempulse.clock to a rate that its controller can make"
+        )
+
     def _explain(self, error: OSError) -> BusError:
+        if error.errno == errno.EINVAL:
+            return BusError(
+                f"{self._link.bus} refuses to send at {self._link.clock_hz / 1e3:g} kHz: "
+                "set sempulse.clock to a rate that its controller can make, such as 1 MHz or 2 MHz"
+            )
+        if error.errno == errno.EMSGSIZE:
+            return BusError(f"{self._link.bus} refuses a long transfer: raise spidev.bufsiz, or lower sempulse.clock")
         return explain(error, self._link.bus, if_missing="bind spidev to the SPI device", group="spi")
 
 

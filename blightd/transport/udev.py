@@ -50,7 +50,9 @@ def stable_match(adapter: Adapter, among: Sequence[Adapter]) -> AdapterMatch:
 
 
 def watch_adapters(loop: asyncio.AbstractEventLoop, changed: Callable[[], None]) -> None:
-    watch_subsystem(loop, "i2c-dev", changed)
+    """udev announces a device once its rules have run, and so once the service may open it."""
+    for subsystem in ("i2c-dev", "spidev", "gpio"):
+        watch_subsystem(loop, subsystem, changed)
 
 
 def watch_subsystem(loop: asyncio.AbstractEventLoop, subsystem: str, changed: Callable[[], None]) -> None:

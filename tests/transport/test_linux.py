@@ -3,12 +3,12 @@
 The numbers and layouts are those of the kernel's uapi headers.
 """
 
-import ctypes
 import errno
 import fcntl
 import os
 import struct
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -19,7 +19,7 @@ from blightd.transport.linux import LinuxHost
 from blightd.transport.sempulse import SpiWire
 
 I2C_SLAVE, I2C_FUNCS, I2C_SMBUS = 0x0703, 0x0705, 0x0720
-SPI_MESSAGE, SPI_MODE, SPI_BITS, SPI_SPEED, SPI_MODE32 = 0x40206B00, 0x40016B01, 0x40016B03, 0x40046B04, 0x40046B05
+SPI_MODE, SPI_BITS, SPI_SPEED, SPI_MODE32 = 0x40016B01, 0x40016B03, 0x40046B04, 0x40046B05
 GPIO_V1_REQUEST, GPIO_V1_SET, GPIO_V2_REQUEST, GPIO_V2_SET = 0xC16CB403, 0xC040B409, 0xC250B407, 0xC010B40F
 
 
@@ -27,12 +27,15 @@ class Kernel:
     def __init__(self, node):
         self.node = str(node)
         self.calls = []
+        self.unknown = ()
         self.errors = {}
         """The errno for each kind of call that fails."""
 
     def ioctl(self, fd, request, argument, mutate=True):
         if request == I2C_FUNCS:
             return
+        if request in self.unknown:
+            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
         kind, *values = ("address", argument) if request == I2C_SLAVE else self._decode(request, bytes(argument))
         if kind in self.errors:
             raise OSError(self.errors[kind], os.strerror(self.errors[kind]))
@@ -44,9 +47,6 @@ class Kernel:
     def _decode(self, request, data):
         if request == I2C_SMBUS:
             return "smbus", *struct.unpack_from("BBI", data)
-        if request == SPI_MESSAGE:
-            address, _, length = struct.unpack_from("=QQI", data)
-            return "transfer", ctypes.string_at(address, length)
         if request == GPIO_V1_REQUEST:
             line, flags, level, label = struct.unpack_from("=I252xIB63x32s", data)
             return "request", line, flags == 2, level, label.rstrip(b"\0")
@@ -97,15 +97,22 @@ def test_only_a_deleted_node_is_an_unplugged_adapter(kernel, port, tmp_path):
 
 
 @pytest.mark.parametrize(("idle_high", "mode"), [(False, 0), (True, 1 << 18)])
-def test_spi_sets_its_mode_once_and_sends_a_write_in_one_transfer(kernel, idle_high, mode):
+def test_spi_sets_its_mode_once_and_only_sends(kernel, idle_high, mode):
     with closing(LinuxHost().open_spi(SpiLink(kernel.node, idle_high=idle_high), 250_000)) as device:
         device.transfer(b"\xc3\xff")
-    assert kernel.calls == [("mode", mode), ("speed", 250_000), ("bits", 8), ("transfer", b"\xc3\xff")]
+    assert kernel.calls == [("mode", mode), ("speed", 250_000), ("bits", 8)]
+    assert Path(kernel.node).read_bytes() == b"\xc3\xff"
 
 
 def test_a_kernel_without_idle_high_is_told_apart(kernel):
     kernel.errors["mode"] = errno.EINVAL
     with pytest.raises(BusError, match=r"refuses SPI_MOSI_IDLE_HIGH.*inverter"):
+        SpiWire(LinuxHost(), SpiLink(kernel.node, idle_high=True))
+
+
+def test_a_clock_that_the_controllers_setup_refuses_is_not_blamed_on_idle_high(kernel):
+    kernel.errors["speed"] = errno.EINVAL
+    with pytest.raises(BusError, match=r"sempulse\.clock"):
         SpiWire(LinuxHost(), SpiLink(kernel.node, idle_high=True))
 
 
@@ -116,7 +123,7 @@ def test_a_wire_has_one_owner_at_a_time(kernel):
     with wire(), pytest.raises(LockedError, match="another blightd"):
         wire()
     with wire():
-        assert [call[0] for call in kernel.calls].count("transfer") == 2
+        assert set(Path(kernel.node).read_bytes()) == {0xFF}
 
 
 def test_a_missing_node_says_what_to_do(tmp_path):
@@ -126,9 +133,61 @@ def test_a_missing_node_says_what_to_do(tmp_path):
         drive(LinuxHost(), Pin(f"{tmp_path}/gpiochip0", 1), True)
 
 
+ABIS = pytest.mark.parametrize(
+    "lacking", [(GPIO_V1_REQUEST, GPIO_V1_SET), (GPIO_V2_REQUEST, GPIO_V2_SET)], ids=["without v1", "without v2"]
+)
+
+
+class Store:
+    """systemd's, which keeps a duplicate."""
+
+    def __init__(self):
+        self.fds = {}
+
+    def inherited(self, *prefixes):
+        return {name: os.dup(fd) for name, fd in self.fds.items() if name.startswith(prefixes)}
+
+    def keep(self, name, fd):
+        assert name.isascii()
+        assert ":" not in name
+        self.fds[name] = os.dup(fd)
+
+    def drop(self, name):
+        os.close(self.fds.pop(name))
+
+
+@ABIS
+def test_the_next_daemon_takes_a_line_over_by_any_name_of_its_chip(kernel, lacking, tmp_path):
+    kernel.unknown, store = lacking, Store()
+    chip, link = tmp_path / "chip:é", tmp_path / "link"
+    chip.touch()
+    link.symlink_to(chip)
+    drive(LinuxHost(store), Pin(str(chip), 17), True)
+    drive(LinuxHost(store), Pin(str(link), 17), True)
+    assert [call[0] for call in kernel.calls] == ["request", "set"]
+
+
+def test_a_line_that_has_left_the_profile_is_let_go_at_the_next_start(kernel):
+    store, pins = Store(), [Pin(kernel.node, line) for line in (1, 17)]
+    store.keep("display-panel", 0)
+    for pin in pins:
+        drive(LinuxHost(store), pin, True)
+    LinuxHost(store).lines.release_inherited(but=pins[:1])
+    assert list(store.fds) == ["display-panel", "gpio-v2-node-1"]
+
+
+def test_a_stored_line_whose_chip_was_plugged_in_again_is_requested_afresh(kernel):
+    store, pin = Store(), Pin(kernel.node, 17)
+    drive(LinuxHost(store), pin, True)
+    kernel.errors["set"] = errno.ENODEV
+    drive(LinuxHost(store), pin, True)
+    assert ([call[0] for call in kernel.calls], len(store.fds)) == (["request", "request"], 1)
+
+
+@ABIS
 @pytest.mark.parametrize("first", [True, False])
-def test_a_line_is_requested_at_its_level_and_then_held(kernel, first):
-    host = LinuxHost()
+def test_a_line_is_requested_at_its_level_and_then_held(kernel, first, lacking):
+    kernel.unknown, host = lacking, LinuxHost()
     for level in (first, not first):
         drive(host, Pin(kernel.node, 17), level)
     assert kernel.calls == [("request", 17, True, first, b"blightd"), ("set", not first)]
@@ -141,16 +200,37 @@ def test_a_refused_line_is_explained(kernel, number, words):
         drive(LinuxHost(), Pin(kernel.node, 17), True)
 
 
-@pytest.mark.parametrize(("number", "then"), [(errno.EIO, "set"), (errno.ENODEV, "request")])
-def test_a_line_is_let_go_only_when_its_chip_has_gone(kernel, number, then):
+def test_a_line_is_kept_through_a_passing_error(kernel):
     host, pin = LinuxHost(), Pin(kernel.node, 17)
     drive(host, pin, True)
-    kernel.errors["set"] = number
+    kernel.errors["set"] = errno.EIO
     with pytest.raises(BusError):
         drive(host, pin, True)
     kernel.errors.clear()
     drive(host, pin, True)
-    assert [call[0] for call in kernel.calls] == ["request", then]
+    assert [call[0] for call in kernel.calls] == ["request", "set"]
+
+
+@pytest.mark.parametrize(
+    ("files", "node", "is_open", "settling"),
+    [
+        pytest.param(["control", "queue", "data/c1:3"], "/dev/null", False, True, id="events are queued"),
+        pytest.param(["control", "queue"], "/dev/i2c-903", False, True, id="a driver may be loading"),
+        pytest.param(["control"], "/dev/null", False, True, id="udev has not seen the node"),
+        pytest.param(["control", "data/c1:3"], "/dev/null", True, True, id="access has just come"),
+        pytest.param(["control", "data/c1:3"], "/dev/null", False, False, id="udev has finished"),
+        pytest.param(["control"], "/dev/i2c-903", False, False, id="no node has come"),
+        pytest.param(["control"], "", True, False, id="no adapter has come"),
+        pytest.param([], "/dev/null", False, False, id="there is no udev"),
+    ],
+)
+def test_udev_is_waited_for_only_while_it_is_at_work(tmp_path, monkeypatch, files, node, is_open, settling):
+    (tmp_path / "data").mkdir()
+    for name in files:
+        (tmp_path / name).touch()
+    monkeypatch.setattr("blightd.transport.linux.UDEV", tmp_path)
+    monkeypatch.setattr(os, "access", lambda *_, **__: is_open)
+    assert LinuxHost().is_settling(node) is settling
 
 
 @pytest.mark.parametrize("seconds", [2e-6, 700e-6])

@@ -10,7 +10,8 @@ chips:
     max_current: 30 mA            # in each string; never more than the LEDs' rating
     boost:
       ovp: 31.4 V                 # well above the string voltage, so that an open string can be found
-      frequency: 512 kHz          # for a 15 µH inductor
+      frequency: 512 kHz          # must suit the inductor
+      inductor: 15 µH             # for the design checks alone
     dimming:
       mode: hybrid                # PWM below the transition point, which keeps the LEDs' colour
       transition: 25%

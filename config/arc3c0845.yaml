@@ -10,7 +10,8 @@ chips:
     max_current: 20 mA            # in each string; never more than the LEDs' rating
     boost:
       ovp: 43.75 V                # well above the string voltage, so that an open string can be found
-      frequency: 931 kHz          # for a 2.2 µH inductor
+      frequency: 931 kHz          # must suit the inductor
+      inductor: 2.2 µH            # for the design checks alone
       current_limit: 3 A
     charge_pump: {ratio: auto}
     dimming: {mode: analog, dither: true}

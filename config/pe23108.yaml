@@ -10,7 +10,8 @@ chips:
     max_current: 20 mA            # in each string; never more than the LEDs' rating
     boost:
       ovp: 40 V                   # well above the string voltage, so that an open string can be found
-      frequency: 715 kHz          # for a 10 µH inductor
+      frequency: 715 kHz          # must suit the inductor
+      inductor: 10 µH             # for the design checks alone
       current_limit: 2.5 A
     dimming: {mode: analog}
     # For the design checks alone:

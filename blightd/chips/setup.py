@@ -57,7 +57,20 @@ class ChipType(ABC):
 class Leds:
     in_series: int
     forward_volts: float
-    max_amperes: float | None
+    rating_amperes: float | None
+    parallel_sinks: int = 1
+    """How many sinks are tied together to feed one string."""
+    anode_volts: tuple[float, float] | None = None
+    """Their supply, where it is not the chip's."""
+
+    @property
+    def max_amperes(self) -> float | None:
+        """The most that one sink may carry."""
+        return self.rating_amperes and self.rating_amperes / self.parallel_sinks
+
+    @property
+    def string_volts(self) -> float:
+        return self.in_series * self.forward_volts
 
 
 @dataclass(frozen=True)

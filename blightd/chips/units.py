@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 _SMALL = {"": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9}
 _LARGE = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
-# Case is ignored. On a backlight, "m" can only be milli before A, V and s, and mega before Hz and Ω.
+# Case is ignored. On a backlight, "m" can only be milli before A, V, H and s, and mega before Hz and Ω.
 _SPELLINGS = {
     unit: {prefix + symbol: factor for prefix, factor in prefixes.items() for symbol in symbols}
     for unit, prefixes, symbols in (
         ("A", _SMALL, ["a"]),
         ("V", _SMALL | {"k": 1e3}, ["v"]),
         ("s", _SMALL, ["s", "sec"]),
+        ("H", _SMALL, ["h"]),
         ("Hz", _LARGE, ["hz"]),
         ("Ω", _LARGE, ["ω", "ohm", "ohms"]),
         ("%", {"": 1.0}, ["%"]),
@@ -23,12 +24,13 @@ _EXAMPLES = {
     "A": "20 mA",
     "V": "24 V",
     "s": "200 ms",
+    "H": "4.7 µH",
     "Hz": "512 kHz",
     "Ω": "24.9 kΩ",
     "%": "40%",
     "dB": "-2 dB",
 }
-_PREFIXES = (("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6))
+_PREFIXES = (("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
 NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 
 

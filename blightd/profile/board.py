@@ -1,7 +1,7 @@
 """A checked profile."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from blightd.chips.catalog import review
 from blightd.chips.setup import Effect, Setup
@@ -30,6 +30,8 @@ class ChipProfile:
     lights: Mapping[str, LightProfile]
     poll_s: float
     recover: bool
+    unused: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """The keys above the registers that have no effect with the others, each with the reason."""
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,10 @@ class Profile:
     def findings(self) -> Iterator[tuple[str, Problem]]:
         """The design review: each finding's severity, and its place and text."""
         for name, chip in self.chips.items():
-            for severity, key, message in review(chip.setup):
+            for severity, key, message, _ in review(chip.setup):
                 yield severity, locate(self.lines, f"chips.{name}.{key}", message)
+            for key, message in chip.unused.items():
+                yield "warning", locate(self.lines, f"chips.{name}.{key}", message)
 
 
 def locate(lines: Mapping[str, int], key: str, message: str) -> Problem:

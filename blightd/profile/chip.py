@@ -15,8 +15,9 @@ from blightd.chips.tables import Value
 from blightd.chips.units import Quantity
 from blightd.profile.board import ChipProfile, LightProfile, locate
 from blightd.profile.document import Node
-from blightd.profile.keys import MODEL, TYPES, chip_keys, flatten
+from blightd.profile.keys import MODEL, OLDER_NAMES, TYPES, chip_keys, flatten
 from blightd.profile.kinds import Kind, Reading, Schema, Setting
+from blightd.profile.unused import unused_keys
 from blightd.transport.links import GpioLink, I2cLink, KernelLink, Link, Pin, SpiLink
 
 Entry = dict[str, Any]
@@ -44,7 +45,7 @@ class ChipEntry(Kind):
         if len(reading.problems) == before:
             name = key.removeprefix("chips.")
             scales = {name: value for name, value in reading.scales.items() if value}
-            entry["chip"] = built = _note_start(_build(chip, name, entry, scales), key, reading)
+            entry["chip"] = built = _note_given(_build(chip, name, entry, scales), key, reading)
             report(_dimmer_problems(built))
             report(chip.conflicts(built.setup))
             report(_effect_problems(built))
@@ -100,12 +101,15 @@ def _read_kernel_light(node: Node, key: str, reading: Reading) -> Entry:
         setup = Setup(KERNEL, entry["device"], (Bank(name, frozenset(), 0),), device=entry["device"])
         lights, faults = {name: _light(entry["light"])}, entry["faults"]
         built = ChipProfile(KERNEL.model, setup, lights, faults["poll"], faults["recover"])
-        entry["chip"] = _note_start(built, key, reading)
+        entry["chip"] = _note_given(built, key, reading)
     return entry
 
 
-def _note_start(chip: ChipProfile, key: str, reading: Reading) -> ChipProfile:
-    if not chip.setup.device or f"{key}.light.initial" in reading.lines:
+def _note_given(chip: ChipProfile, key: str, reading: Reading) -> ChipProfile:
+    """Add what depends on whether the file gives a key, or leaves it at its default."""
+    given = {each.removeprefix(f"{key}.") for each in reading.lines if each.startswith(f"{key}.")}
+    chip = replace(chip, unused=unused_keys(chip.setup, chip.lights, given))
+    if not chip.setup.device or "light.initial" in given:
         return chip
     return replace(chip, lights={name: replace(light, starts_as_found=True) for name, light in chip.lights.items()})
 
@@ -136,9 +140,19 @@ def _scales(chip: Description, node: Node) -> dict[str, Value | None]:
 
 
 def _mismatches(chip: Description, entry: Entry) -> Iterator[tuple[str, str]]:
-    supply = entry.get("supply") or {}
-    if supply.get("min") and supply.get("max") and supply["min"] > supply["max"]:
-        yield "supply", "min is above max: swap them"
+    yield from _range_problems("supply", entry.get("supply"))
+    for name, bank in banks_of("", entry).items():
+        prefix = f"banks.{name}." if name and bank.get("leds") else ""
+        leds, strings = bank.get("leds") or entry.get("leds") or {}, bank["strings"]
+        yield from _range_problems(f"{prefix}leds.anode_supply", leds.get("anode_supply"))
+        if strings and len(strings) % (tied := leds.get("parallel_sinks") or 1):
+            whose = f"{name}'s " * bool(name)
+            message = f"{whose}{len(strings)} outputs do not make groups of {tied}: list every tied one under strings"
+            yield f"{prefix}leds.parallel_sinks", message
+    for key, older in OLDER_NAMES.items():
+        section, _, name = key.rpartition(".")
+        if {name, older} <= (entry.get(section) or {}).keys():
+            yield f"{section}.{older}", f"is an older name for {name}, which is given too: remove it"
     if wire := entry.get("sempulse"):
         if ("spi" in wire) == ("gpio" in wire):
             yield "sempulse", "needs either spi or gpio: give one"
@@ -161,17 +175,25 @@ def _mismatches(chip: Description, entry: Entry) -> Iterator[tuple[str, str]]:
         yield "banks", f"no layout gives each light a bank of its own: keep each within one bank of {layouts}"
 
 
+def _range_problems(key: str, supply: Entry | None) -> Iterator[tuple[str, str]]:
+    if supply and supply["min"] and supply["max"] and supply["min"] > supply["max"]:
+        yield key, "min is above max: swap them"
+
+
 def _build(chip: Description, name: str, entry: Entry, scales: dict[str, Value]) -> ChipProfile:
     codes = {}
     for key in chip.settings:
         section, _, inner = key.rpartition(".")
-        code = (entry.get(section, {}) if section else entry).get(inner)
+        given = entry.get(section, {}) if section else entry
+        code = given.get(inner, given.get(OLDER_NAMES.get(key, inner)))
         if code is not None:
             codes[key] = code
     values = scales | {
         key: table[code] for key, code in codes.items() if (table := chip.settings[key].table_for(scales))
     }
-    banks, link, supply = banks_of(name, entry), link_of(entry), entry.get("supply")
+    if henries := entry.get("boost", {}).get("inductor"):
+        values["boost.inductor"] = Quantity(henries, "H")
+    banks, link = banks_of(name, entry), link_of(entry)
     assert link
     setup = Setup(
         chip,
@@ -184,7 +206,7 @@ def _build(chip: Description, name: str, entry: Entry, scales: dict[str, Value])
         values,
         enable=pin_of(entry.get("enable_gpio")),
         identify=entry.get("identify", True),
-        supply_volts=(supply["min"], supply["max"]) if supply else None,
+        supply_volts=_range(entry.get("supply")),
         device=device_of(entry),
     )
     lights = {light: _light(bank["light"]) for light, bank in banks.items()}
@@ -192,7 +214,14 @@ def _build(chip: Description, name: str, entry: Entry, scales: dict[str, Value])
 
 
 def _leds(leds: Entry | None) -> Leds | None:
-    return Leds(leds["in_series"], leds["forward_voltage"], leds.get("max_current")) if leds else None
+    if not leds:
+        return None
+    anodes = _range(leds.get("anode_supply"))
+    return Leds(leds["in_series"], leds["forward_voltage"], leds.get("max_current"), leds["parallel_sinks"], anodes)
+
+
+def _range(supply: Entry | None) -> tuple[float, float] | None:
+    return (supply["min"], supply["max"]) if supply else None
 
 
 def _light(light: Entry) -> LightProfile:

@@ -10,6 +10,7 @@ from blightd.chips.catalog import CHIPS, MODELS
 from blightd.chips.description import Description
 from blightd.chips.kernel.light_type import KERNEL
 from blightd.chips.psemi.family import PsemiChip
+from blightd.chips.semtech.sc668 import Sc668
 from blightd.chips.setup import ChipType
 from blightd.profile.board import MAX_FADE_MS
 from blightd.profile.document import Node
@@ -65,9 +66,10 @@ SETTING_HELP = {
     "adc.bright_current": "Bank 1's current in bright light",
     "raw": "Bits that the public datasheet does not explain; omitted, they stay as found",
     "raw.adc_control": "Register 0x12",
-    "raw.pwm_polarity": "Register 0x16, bit 0",
+    "raw.pwm_bypass": "Register 0x16, bit 0, which bypasses the PWM input",
     "raw.dropout": "Register 0x16, bits 6:4",
 }
+OLDER_NAMES = {"raw.pwm_bypass": "pwm_polarity"}
 
 FLAG = one_of(True, False)
 PERCENT = Amount("%", 0, 100)
@@ -89,7 +91,14 @@ LEDS = Section(
     {
         "in_series": Key(Integer(1, 100), "LEDs in each string", required=True),
         "forward_voltage": Key(Amount("V", 0.5, 50), "Of one LED, at its highest", required=True),
-        "max_current": Key(Amount("A", 1e-5, 5), "The LEDs' rating"),
+        "max_current": Key(Amount("A", 1e-5, 5), "The LEDs' rating; the light is held below it"),
+        "parallel_sinks": Key(Integer(1, 8), "How many of the outputs are tied together on each string", default="1"),
+    }
+)
+ANODE_SUPPLY = Section(
+    {
+        "min": Key(Amount("V", 0.5, 100), "The anodes' lowest voltage, if supply does not feed them", required=True),
+        "max": Key(Amount("V", 0.5, 100), "Their highest", required=True),
     }
 )
 SUPPLY = Section(
@@ -202,11 +211,18 @@ def _light(chip: ChipType) -> Section:
     return Section(keys, partial(_lacking, chip, "light."))
 
 
+def _leds(chip: Description) -> Section:
+    keys = dict(LEDS.keys)
+    if isinstance(chip, Sc668):
+        keys["anode_supply"] = Key(ANODE_SUPPLY, "A supply of the LEDs' own")
+    return Section(keys, partial(_lacking, chip, "leds."))
+
+
 def _bank(chip: Description) -> dict[str, Key]:
     return {
         "strings": Key(Strings(chip.sinks), "The outputs that are wired", required=True),
-        "max_current": Key(Setting(chip.current, allow_zero=False), "In each string, at full brightness", True),
-        "leds": Key(LEDS, "The LEDs, for the design checks"),
+        "max_current": Key(Setting(chip.current, allow_zero=False), "In each output, at full brightness", True),
+        "leds": Key(_leds(chip), "The LEDs, for the design checks"),
         "light": Key(_light(chip), "How the light behaves", default=""),
     }
 
@@ -235,8 +251,11 @@ def _settings(chip: Description) -> dict[str, Key]:
         default = field.describe(chip.always[key], {}) if key in chip.always else None
         setting = Setting(field, allow_zero=section != "ldos")
         sections.setdefault(section, {})[name] = Key(setting, SETTING_HELP[key], default=default)
+        if key in OLDER_NAMES:
+            sections[section][OLDER_NAMES[key]] = Key(setting, f"An older name for {name}")
     keys = sections.pop("")
     if isinstance(chip, PsemiChip):
+        sections["boost"]["inductor"] = Key(Amount("H", 1e-7, 1e-3), "Its inductance, for the design checks")
         sections["dimming"]["device"] = Key(KernelFolder(), "With source: pwm, the kernel backlight on the PWM pin")
     if isinstance(chip, PsemiChip) and chip.set_resistor_ohms:
         resistor = Amount("Ω", *chip.set_resistor_ohms)
@@ -255,7 +274,7 @@ def chip_keys(chip: ChipType) -> Section:
         banks = Named(Section(lights), "lights", max(map(len, chip.layouts)))
         lights = {
             "banks": Key(banks, "The lights", required=True),
-            "leds": Key(LEDS, "The LEDs of banks that list none of their own"),
+            "leds": Key(_leds(chip), "The LEDs of banks that list none of their own"),
         }
     keys = {
         "model": Key(one_of(chip.model, *chip.aliases), "The chip", required=True),

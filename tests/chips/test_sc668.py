@@ -155,7 +155,7 @@ def test_an_adc_setting_needs_its_reference_and_obeys_max_current(adc, cause):
     assert cause in refusal(panel=sc668(adc=adc))
 
 
-@pytest.mark.parametrize(("raw", "other"), [({}, 0x51), ({"pwm_polarity": 0}, 0x50), ({"dropout": 2}, 0x21)])
+@pytest.mark.parametrize(("raw", "other"), [({}, 0x51), ({"pwm_bypass": 0}, 0x50), ({"dropout": 2}, 0x21)])
 def test_unknown_bits_stay_as_found_unless_they_are_given_raw(build, raw, other):
     rig = build(panel=sc668(raw=raw))
     preset(rig.model(), {0x12: 0x23, 0x16: 0x51})

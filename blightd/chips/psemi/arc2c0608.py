@@ -85,12 +85,17 @@ CHIP = family.PsemiChip(
     ratings=Ratings(
         supply_volts=(4.5, 13.2),
         output_volts=(18, 30),
+        absolute_volts=32,
+        vx_trip_volts=17,
         headroom_volts=0.18,
+        sink_amperes=0.04,
         trip_amperes=0.25,
         load_amperes=0.18,
         boost_limit_amperes=2.3,
-        # Soft start times out below twice the supply, and Table 2 asks for VX ≥ 1.2 × VIN.
+        least_on_s=50e-9,
+        least_off_s=50e-9,
+        clock_tolerance=0.1,
+        # Soft start times out below twice the supply.
         pump_ratio=2,
-        advised_pump_ratio=2.4,
     ),
 )

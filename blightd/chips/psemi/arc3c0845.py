@@ -43,5 +43,17 @@ CHIP = family.PsemiChip(
     },
     external_resistor=CONFIG3.bit("ISET_EXT", 7),
     strings=LEDEN.field("LEDEN", 7, 0, string_table(1, 8)),
-    ratings=Ratings(supply_volts=(4.5, 15), output_volts=(18, 45), headroom_volts=0.5, trip_amperes=0.375, watts=10),
+    ratings=Ratings(
+        supply_volts=(4.5, 15),
+        output_volts=(18, 45),
+        absolute_volts=47,
+        vx_trip_volts=22.25,
+        headroom_volts=0.5,
+        sink_amperes=0.043,
+        trip_amperes=0.375,
+        watts=10,
+        least_on_s=50e-9,
+        least_off_s=50e-9,
+        clock_tolerance=0.06,
+    ),
 )

@@ -45,9 +45,16 @@ CHIP = family.PsemiChip(
     ratings=Ratings(
         supply_volts=(4.5, 15),
         output_volts=(18, 42),
+        absolute_volts=45,
+        vx_trip_volts=22.25,
         headroom_volts=0.32,
+        sink_amperes=0.033,
         trip_amperes=0.25,
         watts=6,
+        least_on_s=60e-9,
+        least_off_s=170e-9,
+        clock_tolerance=0.04,
+        allows_parallel_sinks=True,
         pump_load_amperes=(("1/8", 0.12), ("1/4", 0.18), ("1/2", 1)),
     ),
 )

@@ -7,15 +7,23 @@ from dataclasses import dataclass
 class Ratings:
     supply_volts: tuple[float, float]
     output_volts: tuple[float, float]
+    absolute_volts: float
+    """The output's absolute maximum."""
+    vx_trip_volts: float
+    """Where the boost stage stops, with the 2× charge pump."""
     headroom_volts: float
+    sink_amperes: float
     trip_amperes: float
     """The least output current at which the disconnect switch may open."""
+    least_on_s: float
+    least_off_s: float
+    clock_tolerance: float
     watts: float | None = None
     load_amperes: float | None = None
     boost_limit_amperes: float | None = None
     """Where the limit is fixed."""
     pump_ratio: float = 2.15
     """The least output for each volt of supply, with the 2× charge pump."""
-    advised_pump_ratio: float = 2.15 * 1.03
     pump_load_amperes: tuple[tuple[str, float], ...] = ()
-    """The most output current that is recommended at a fixed charge-pump frequency."""
+    """The most output current that is recommended at each charge-pump frequency."""
+    allows_parallel_sinks: bool = False

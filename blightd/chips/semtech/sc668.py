@@ -210,7 +210,7 @@ CHIP = Sc668(
         "adc.falling_threshold": ADC_FALL.field("AD_FALL", 7, 0, ADC_VOLTS, ADC_REFERENCE),
         "adc.bright_current": TARGET[0],
         "raw.adc_control": ADC_CONTROL.field("ADC_CONTROL", 7, 0),
-        "raw.pwm_polarity": OTHER.field("PWM", 0, 0),
+        "raw.pwm_bypass": OTHER.field("PWM", 0, 0),
         "raw.dropout": OTHER.field("ADP", 6, 4),
     },
     controls=(

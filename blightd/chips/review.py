@@ -65,7 +65,9 @@ def review_rating(
     if trim_percent or leds.parallel_sinks > 1:
         amount += f" = {amperes(full * leds.parallel_sinks)}"
     excess = f"{amount} is above the LEDs' rating of {amperes(leds.rating_amperes)}"
-    fix = lower_current(setup, leds.max_amperes / full, bank) + ", or lower current_trim" * bool(trim_percent)
+    fix = lower_current(setup, leds.max_amperes / full, bank)
+    if not exceeds(nominal, leds.max_amperes):
+        fix = f"{fix}, or lower current_trim" if fix.startswith("set") else "lower current_trim"
     key, scale = bank_key(setup, bank, "max_current"), setup.chip.scale(setup, bank)
     level = scale.maximum if scale.rated is None else scale.rated
 
@@ -75,7 +77,7 @@ def review_rating(
 
     if beyond_the_level:
         reason, setting = beyond_the_level
-        fix += f"; set {setting} to let blightd hold it down" * bool(setting)
+        fix += f"; to let blightd hold it down, set {setting}" * bool(setting)
         yield Finding("error", key, f"{excess}, and {reason}: {fix}")
     elif level < scale.lowest_lit:
         lowest = "so is the lowest lit level" + f", at {current_at(scale.lowest_lit)}" * (not scale.logarithmic)

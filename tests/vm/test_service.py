@@ -15,8 +15,10 @@ from pathlib import Path
 
 import pytest
 import pyudev
+from smbus2 import SMBus
 
 from blightd.chips.faults import FAULTS
+from tests.vm.conftest import POWER_UP
 
 PROFILE = Path("/etc/blightd/board.yaml")
 TREE = Path("/run/blightd/backlight")
@@ -190,6 +192,36 @@ def test_it_lights_the_chip_without_privileges(service):
     assert "Uid:\t0" not in status
     assert all(line in status for line in ("CapBnd:\t0000000000000000", "NoNewPrivs:\t1", "Seccomp:\t2"))
     service.wait_until(lambda: service.unit("StatusText") == "panel: ready; lmu: ready")
+
+
+@pytest.fixture
+def just_powered_up(service):
+    """The bus's number, with the service stopped, nothing saved, and the chips at their datasheets' defaults."""
+    (node,) = Path("/dev").glob("i2c-*")
+    service.systemctl("stop")
+    Path("/var/lib/blightd/state.json").unlink(missing_ok=True)
+    with SMBus(str(node)) as bus:
+        before = {address: bus.read_i2c_block_data(address, 0, 32) for address in (ARC, SC668)}
+        for address, model in ((ARC, "arc3c0845"), (SC668, "sc668")):
+            bus.write_i2c_block_data(address, 0, list(POWER_UP[model]))
+        yield node.name.removeprefix("i2c-")
+        service.systemctl("stop")
+        for address, registers in before.items():
+            bus.write_i2c_block_data(address, 0, registers)
+    service.systemctl("start")
+
+
+def test_after_an_exported_script_it_changes_no_register(service, just_powered_up, traffic, run):
+    run("sh", "-c", run("blightctl", "export", "--format", "i2cset", "--i2c", just_powered_up, PROFILE))
+    assert (service.is_lit(), service.chip_level(), service.register(SC668, 0x00)) == (True, 461, 0x3F)
+    with SMBus(int(just_powered_up)) as bus:
+        exported = {address: bus.read_i2c_block_data(address, 0, 32) for address in (ARC, SC668)}
+    traffic.clear()
+    service.systemctl("start")
+    service.wait_until(lambda: service.unit("StatusText") == "panel: ready; lmu: ready")
+    traffic.wait_for_polls(ARC, STATUS1)
+    # The SC668's register 1 cannot be read, so the daemon writes it again.
+    assert set(traffic.writes()) <= {(SC668, 0x01, exported[SC668][0x01])}
 
 
 def test_it_is_part_of_the_early_boot(service):

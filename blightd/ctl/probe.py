@@ -66,5 +66,7 @@ def _probe_bus(host: Host, args: Namespace) -> int:
         what = f"{model}, with {confidence} confidence" if model else "held" if held else "another part"
         lines.append(f"{address:#04x}: {what}: {detail}")
     tried = ", ".join(f"{address:#04x}" for address in addresses(args.address))
-    emit(args, found, lines or [f"nothing answers on {node} at {tried}: check the chip's supply and EN"])
+    # Some adapters say the same of a stuck bus as of an empty one.
+    advice = "check the chip's supply and EN, and that no part holds SDA low"
+    emit(args, found, lines or [f"nothing answers on {node} at {tried}: {advice}"])
     return 0 if any(each["model"] or each["held"] for each in found) else 1

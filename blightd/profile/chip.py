@@ -80,7 +80,8 @@ def link_of(entry: Entry) -> Link | None:
         return I2cLink(**i2c)
     wire = entry.get("sempulse") or {}
     if wire.get("spi"):
-        return SpiLink(wire["spi"], bool(wire["inverted"]), bool(wire["idle_high"]))
+        link = SpiLink(wire["spi"], bool(wire["inverted"]), bool(wire["idle_high"]))
+        return replace(link, clock_hz=round(wire["clock"])) if wire["clock"] else link
     pin = pin_of(wire.get("gpio"))
     return GpioLink(pin) if pin else None
 

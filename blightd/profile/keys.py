@@ -30,6 +30,7 @@ from blightd.profile.kinds import (
     one_of,
 )
 from blightd.transport.links import AdapterMatch, KernelLink, i2c_node
+from blightd.transport.waveform import HIGHEST_CLOCK_HZ, LOWEST_CLOCK_HZ
 
 SETTING_HELP = {
     "current_trim": "Raises the current above max_current",
@@ -116,6 +117,11 @@ FAULTS = Section(
 SEMPULSE = Section(
     {
         "spi": Key(Device(), "The spidev node whose MOSI drives the wire"),
+        "clock": Key(
+            Amount("Hz", LOWEST_CLOCK_HZ, HIGHEST_CLOCK_HZ),
+            "The SPI clock to ask for; raise it if the controller cannot run so slowly",
+            default="250 kHz",
+        ),
         "inverted": Key(FLAG, "An inverter sits between MOSI and the chip", default="false"),
         "idle_high": Key(FLAG, "Ask for SPI_MOSI_IDLE_HIGH, where the kernel allows it", default="false"),
         "gpio": Key(PIN, "The GPIO that drives the wire, in place of spi"),

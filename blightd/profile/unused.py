@@ -28,6 +28,8 @@ def _of_the_chip(setup: Setup, given: set[str]) -> Iterator[tuple[str, str]]:
         yield "faults.poll", without_effect("this model cannot be read")
     if isinstance(setup.link, SpiLink):
         yield "sempulse.allow_ldos", without_effect("only a GPIO needs this consent")
+    if isinstance(setup.link, GpioLink):
+        yield "sempulse.clock", without_effect("only SPI has a clock")
     if not setup.ldos:
         yield "sempulse.allow_ldos", without_effect("the profile names no LDO")
     if all(f"banks.{bank.name}.leds" in given for bank in setup.banks):

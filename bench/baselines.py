@@ -31,10 +31,11 @@ async def serve_fuse(folder):
     import pyfuse3
     import pyfuse3.asyncio
 
-    from blightd.transport.worker import ThreadWorker
+    from blightd.transport.thread import OsThread
+    from blightd.transport.worker import Worker
 
     loop = asyncio.get_running_loop()
-    worker = ThreadWorker("bus", loop)
+    worker = Worker(loop, OsThread("bus", loop))
 
     class Empty(pyfuse3.Operations):
         async def getattr(self, inode, ctx=None):
@@ -54,9 +55,7 @@ async def serve_fuse(folder):
 
         async def write(self, fh, offset, data):
             if fh == HANDED_OVER:
-                future = loop.create_future()
-                worker.submit(lambda: None, future.set_result)
-                await future
+                await worker.run(lambda: None)
             return len(data)
 
         async def release(self, fh):

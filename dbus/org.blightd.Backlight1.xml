@@ -21,6 +21,7 @@
     <property name="ActualPercent" type="d" access="read"/>
     <property name="Power" type="b" access="readwrite"/>
     <property name="Fading" type="b" access="read"/>
+    <property name="Limits" type="a(sd)" access="read"/>
     <method name="SetBrightness">
       <arg name="level" type="u" direction="in"/>
       <arg name="fade_ms" type="i" direction="in"/>
@@ -39,6 +40,29 @@
     </method>
     <method name="SetPower">
       <arg name="on" type="b" direction="in"/>
+    </method>
+    <method name="FadePower">
+      <arg name="on" type="b" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="Toggle">
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="Dim">
+      <arg name="percent" type="d" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="Undim">
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="Hold">
+      <arg name="reason" type="s" direction="in"/>
+      <arg name="percent" type="d" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="Release">
+      <arg name="reason" type="s" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
     </method>
   </interface>
   <interface name="org.blightd.Backlight1.Effects">
@@ -62,6 +86,8 @@
     <property name="State" type="s" access="read"/>
     <property name="Detail" type="s" access="read"/>
     <property name="Faults" type="as" access="read"/>
+    <property name="Misreads" type="u" access="read"/>
+    <property name="Retries" type="u" access="read"/>
     <method name="Recover">
     </method>
     <method name="GetFaultHistory">

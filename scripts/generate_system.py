@@ -33,6 +33,13 @@ SERVICE = (
     "blightd-inhibit.socket delays sleep on a system without polkit.",
     "With the blightd_bridge module, each light is also a device in /sys/class/backlight or /sys/class/leds.",
 )
+NOISE = (
+    "Reads have disagreed with each other, or transfers had to be repeated. blightd confirms what it relies on, but "
+    "a fault's bit cannot be read twice, so noise can pass for a fault. `blightctl status` has the running counts; "
+    "this entry comes at most every ten minutes.",
+    "Check the pull-up resistors, the length and grounding of the wires, and their distance from the boost inductor. "
+    "Try a slower clock. On a Raspberry Pi, whose controller mishandles clock stretching, try i2c-gpio.",
+)
 FILES = {
     "/etc/blightd/board.yaml": "The board profile.",
     "/var/lib/blightd/state.json": "The saved brightness.",
@@ -55,7 +62,9 @@ def catalog() -> str:
         for name, fault in FAULTS.items()
     ]
     cleared = "The chip no longer reports this fault. `blightctl faults --history` shows how often it has come."
-    return "\n".join([*entries, entry("cleared", "@BLIGHTD_FAULT@ has cleared", cleared)])
+    entries.append(entry("cleared", "@BLIGHTD_FAULT@ has cleared", cleared))
+    entries.append(entry("noise", "the bus is noisy", *NOISE))
+    return "\n".join(entries)
 
 
 def _ending(recovery: str) -> str:

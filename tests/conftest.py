@@ -17,7 +17,10 @@ def build(tmp_path):
         return rigs[-1]
 
     yield build
-    assert [breach for rig in rigs for breach in rig.breaches()] == []
+    breaches = [breach for rig in rigs for breach in rig.breaches()]
+    for rig in rigs:
+        rig.close()
+    assert breaches == []
 
 
 @pytest.fixture

@@ -1,109 +1,17 @@
-"""The whole daemon below its front ends, on simulated chips and a clock that the test moves."""
+"""The whole daemon below its front ends, on simulated chips and virtual time."""
 
-import heapq
-import itertools
+import asyncio
 import json
 import textwrap
-from collections import deque
 from pathlib import Path
 
 from blightd.core.board import Board
-from blightd.core.state import StateFile
+from blightd.core.saved.file import StateFile
+from blightd.core.saved.record import RunRecord
 from blightd.profile.load import parse_profile
 from blightd.sim.host import SimulatedHost
 from blightd.simulation import wirings
-from blightd.transport.worker import next_multiple, outcome
-
-
-class Timer:
-    def __init__(self, callback):
-        self.callback = callback
-
-    def cancel(self):
-        self.callback = None
-
-
-class FakeClock:
-    def __init__(self):
-        self.now = 1000.0
-        self._timers = []
-        self._order = itertools.count()
-
-    def time(self):
-        return self.now
-
-    def pause(self, seconds):
-        self.now += seconds
-
-    def call_at(self, when, callback):
-        timer = Timer(callback)
-        heapq.heappush(self._timers, (max(when, self.now), next(self._order), timer))
-        return timer
-
-    def run_next(self, until):
-        """Run the first timer that is due by `until`, and say whether there was one."""
-        while self._timers and self._timers[0][0] <= max(until, self.now):
-            when, _, timer = heapq.heappop(self._timers)
-            if timer.callback:
-                self.now = max(self.now, when)
-                timer.callback()
-                return True
-        return False
-
-    def advance(self, seconds=0.0):
-        until = self.now + seconds
-        while self.run_next(until):
-            pass
-        self.now = max(self.now, until)
-
-    def forget_timers(self):
-        self._timers.clear()
-
-
-class FakeWorker:
-    """Runs each job from the clock. Nothing runs while `hung`."""
-
-    def __init__(self, clock):
-        self._clock = clock
-        self._hung = False
-        self.queue = deque()
-
-    @property
-    def hung(self):
-        return self._hung
-
-    @hung.setter
-    def hung(self, hung):
-        self._hung = hung
-        for _ in self.queue:
-            self._clock.call_at(0, self._run_one)
-
-    def submit(self, job, done):
-        self.queue.append((job, done))
-        self._clock.call_at(0, self._run_one)
-
-    def _run_one(self):
-        if self.queue and not self._hung:
-            job, done = self.queue.popleft()
-            result = outcome(job)
-            self._clock.call_at(0, lambda: done(result))
-
-    def repeat(self, period_s, job, done):
-        def run():
-            nonlocal timer
-            result = None if self._hung else outcome(job)
-            timer = self._clock.call_at(next_multiple(period_s, self._clock.now), run)
-            if result is not None:
-                self._clock.call_at(0, lambda: done(result))
-
-        timer = self._clock.call_at(next_multiple(period_s, self._clock.now), run)
-        return lambda: timer.cancel()
-
-    def close(self):
-        pass
-
-    def is_alive(self):
-        return True
+from tests.virtual import Clock, VirtualLoop
 
 
 def profile_text(**chips):
@@ -132,35 +40,53 @@ class Rig:
     """The models outlive the daemon: they can be prepared before start(), and stay through restart()."""
 
     def __init__(self, text, state_dir):
-        self.clock = FakeClock()
+        self.clock = Clock()
         self.host = SimulatedHost(self.clock.time, self.clock.pause)
         self.state_path = Path(state_dir) / "state.json"
+        self.record_path = Path(f"{state_dir}-record")
         self.boot = "first boot"
         self.fault_events = []
-        self.workers = {}
         self.profile = parse_profile(textwrap.dedent(text))
         self.host.wire(wirings(self.profile))
+        self.loop = None
+        self._ended = []
 
-    def start(self):
-        self.board = Board(self.host, self._new_worker, self.clock, StateFile(self.state_path), self.boot)
+    def launch(self):
+        """Start, and return at once with the future of the first set-up."""
+        self.loop = VirtualLoop(self.clock)
+        state_file, record = StateFile(self.state_path), RunRecord(self.record_path, self.boot)
+        self.board = Board(self.host, self.loop, self.loop.new_thread, state_file, record)
         self.board.events.fault.connect(lambda event: self.fault_events.append((event.fault.name, event.active)))
         self.host.on_adapters_changed = self.board.adapters_changed
-        self.wait(self.board.load(self.profile))
+        return self.board.load(self.profile)
+
+    def start(self):
+        self.wait(self.launch())
         return self
 
     def stop(self, *, kill=False):
         if not kill:
             self.wait(self.board.stop())
-        self.clock.forget_timers()
+        self.loop.kill()
+        self._ended.append(self.loop)
+        self.loop = None
+
+    def close(self):
+        if self.loop:
+            self.stop(kill=True)
+        self.host.before_transfer = None
+        for loop in self._ended:
+            loop.free_threads()
 
     def restart(self, *, kill=False):
         self.stop(kill=kill)
         self.start()
 
-    def reboot(self):
+    def reboot(self, *, warm=False):
+        """The chips keep their power through a warm one."""
         self.stop()
         self.boot += ", and another"
-        for name in self.host.parts:
+        for name in () if warm else self.host.parts:
             self.host.lose_power(name)
         self.start()
 
@@ -169,18 +95,35 @@ class Rig:
         self.host.wire(wirings(self.profile))
         self.wait(self.board.load(self.profile))
 
-    def wait(self, reply):
-        """Let time pass until the reply comes. Returns its value, or raises its failure."""
-        deadline = self.clock.now + 60
-        while not reply.done:
-            assert self.clock.run_next(deadline), "the reply never came"
-        self.clock.advance()
-        if isinstance(reply.result, Exception):
-            raise reply.result
-        return reply.result
+    def wait(self, awaitable):
+        """Let time pass until the answer comes. Returns its value, or raises its failure."""
+        future = asyncio.ensure_future(awaitable, loop=self.loop)
+        self.loop.run_until(self.clock.now + 60, future.done)
+        assert future.done(), "the answer never came"
+        return future.result()
 
     def advance(self, seconds):
-        self.clock.advance(seconds)
+        if self.loop:
+            self.loop.run_until(self.clock.now + seconds)
+        else:
+            self.clock.pause(seconds)
+
+    def hang(self, name="panel", *, after=0):
+        """Let this many more transfers through, and then hold the chip's bus until unhang(). It takes the hook."""
+        bus, left = self.part(name).wiring.link.bus, [after]
+
+        def hook(transfer):
+            if transfer.bus == bus:
+                left[0] -= 1
+                if left[0] < 0:
+                    self.loop.hold_this_thread()
+
+        self.host.before_transfer = hook
+
+    def unhang(self):
+        self.host.before_transfer = None
+        if self.loop:
+            self.loop.release_threads()
 
     def chip(self, name="panel"):
         return self.board.chips[name]
@@ -200,7 +143,3 @@ class Rig:
 
     def breaches(self):
         return [f"{name}: {breach}" for name, part in self.host.parts.items() for breach in part.model.breaches]
-
-    def _new_worker(self, name):
-        self.workers[name] = FakeWorker(self.clock)
-        return self.workers[name]

@@ -16,7 +16,7 @@ from blightd.chips.setup import Output, Setup, Want
 
 Proceed = Callable[[], None]
 """An order calls this wherever it is safe to stop. It raises RefusedError once the order's caller has been told
-that it failed. Each call also renews the job's deadline, so a long order on a slow bus is not taken for a hang."""
+that it failed."""
 
 
 class OutsideRequest(NamedTuple):
@@ -73,6 +73,9 @@ class IsShared(Protocol):
 @runtime_checkable
 class LatchesFaults(Protocol):
     """Any other device recovers by being connected afresh."""
+
+    before_status_read: Callable[[], None]
+    """The core sets this, and the device calls it before each read that would clear a latched fault's bit."""
 
     def reset(self, want: Want, proceed: Proceed) -> None:
         """Reset the chip, and set it up again."""

@@ -17,3 +17,7 @@ class Scale:
     lowest_lit: int = 1
     rated: int | None = None
     """The highest level within the LEDs' rating, where that is below the maximum."""
+
+    @property
+    def linear(self) -> bool:
+        return not self.logarithmic and not self.currents

@@ -1,19 +1,24 @@
 """All the chips and lights of a profile."""
 
+import asyncio
 import logging
-from collections.abc import Callable, Hashable
-from functools import partial
+import math
+from collections.abc import Awaitable, Callable, Hashable, Iterable
+from typing import Any
 
-from blightd.chips.catalog import open_driver
-from blightd.core.chip import Chip
-from blightd.core.clock import Clock
+from blightd.chips.catalog import open_device
+from blightd.core.control import PROFILE_FADE, Control
 from blightd.core.events import Events
-from blightd.core.light import Light
-from blightd.core.memory import Memory
-from blightd.core.reply import Reply, after_all
-from blightd.core.state import StateFile
+from blightd.core.policy.light import Light
+from blightd.core.saved.file import StateFile
+from blightd.core.saved.record import RunRecord
+from blightd.core.saved.state import SavedState
+from blightd.core.supervision.chip import Chip, Goal, Phase
+from blightd.core.supervision.loop import ChipLoop
+from blightd.core.supervision.session import Session
 from blightd.profile.board import ChipProfile, Profile
 from blightd.transport.host import Host
+from blightd.transport.thread import SideThread
 from blightd.transport.worker import Worker
 
 log = logging.getLogger(__name__)
@@ -21,109 +26,140 @@ log = logging.getLogger(__name__)
 
 class Board:
     def __init__(
-        self, host: Host, new_worker: Callable[[str], Worker], clock: Clock, state_file: StateFile, boot: str
+        self,
+        host: Host,
+        loop: asyncio.AbstractEventLoop,
+        new_thread: Callable[[str], SideThread],
+        state_file: StateFile,
+        record: RunRecord,
     ) -> None:
         self.title = ""
         self.chips: dict[str, Chip] = {}
+        self.lights: dict[str, Control] = {}
         self.events = Events()
         self._host = host
-        self._new_worker = new_worker
-        self._clock = clock
-        self._disk = new_worker("disk")
+        self._loop = loop
+        self._new_thread = new_thread
         self._workers: dict[Hashable, Worker] = {}
-        self._memory = Memory(state_file, boot, self._disk, clock, lambda: self.chips)
-        self._started = self._suspended = False
-
-    @property
-    def lights(self) -> dict[str, Light]:
-        return {name: light for chip in self.chips.values() for name, light in chip.lights.items()}
+        self._running: dict[Chip, asyncio.Task[None]] = {}
+        """The loops, those of chips that have left the profile and are still being let go included."""
+        self._goal = Goal.SERVE
+        # A slow disk is only waited for, so it has no deadline.
+        self._saved = SavedState(state_file, record, Worker(loop, new_thread("disk"), math.inf), self.events)
 
     @property
     def is_working(self) -> bool:
         return all(worker.is_alive() for worker in self._workers.values())
 
-    def load(self, profile: Profile) -> Reply:
+    @property
+    def holders(self) -> set[str]:
+        return {cause.owner for control in self.lights.values() for cause in control.light.limits if cause.owner}
+
+    def load(self, profile: Profile) -> asyncio.Future[Any]:
         """Take up a profile, first or new. Only what differs from the last one reaches a chip."""
-        if self._started:
-            self._memory.capture()
+        if self._goal is Goal.LET_GO:
+            return self._all([])
         self.title = profile.board
-        before, self.chips = self.chips, {}
-        # Those that go are closed first, since a newcomer may be at the same address.
-        leaving = [name for name in before if not _same_part(before[name].profile, profile.chips.get(name))]
-        closed = after_all([before.pop(name).close() for name in leaving])
-        replies = [self._take_up(name, chip, before.get(name)) for name, chip in profile.chips.items()]
-        if leaving:
-            closed.then(lambda _: self.adapters_changed())
-        for bus in self._workers.keys() - {chip.setup.link.bus for chip in profile.chips.values()}:
-            self._workers.pop(bus).close()
-        self._started = True
+        before, self.chips = {_wiring(chip.profile): chip for chip in self.chips.values()}, {}
+        staying = {name: before.pop(_wiring(each), None) for name, each in profile.chips.items()}
+        for name, each in profile.chips.items():
+            self.chips[name] = chip = staying[name] or self._add(name, each)
+            if not staying[name] or (chip.name, chip.profile) != (name, each):
+                self._configure(chip, name, each)
+        self.lights = {name: Control(each, chip) for chip in self.chips.values() for name, each in chip.lights.items()}
+        for chip in before.values():
+            chip.aim_for(Goal.LET_GO)
+        self._saved.follow(self.chips.values())
         for severity, finding in profile.findings():
             if severity != "note":
                 log.warning("design %s: %s", severity, finding.located(profile.source))
         self.events.reloaded.emit(None)
-        done = after_all(replies)
-        done.then(lambda _: self._memory.changed(True))
-        return done
+        return self._aim_for(self._goal)
 
     def adapters_changed(self) -> None:
+        # Healthy chips look too: the kernel cannot finish removing an adapter until its node is closed.
         for chip in self.chips.values():
-            if chip.error:
-                chip.reconnect()
-            else:
-                # The kernel cannot finish removing an adapter until its node is closed, so look at once.
-                chip.perform(lambda driver, want: None, then_poll=True)
+            chip.look()
 
-    def suspend(self) -> Reply:
-        self._suspended = True
-        return after_all([self._memory.save(), *(chip.suspend() for chip in self.chips.values())])
+    def release_holds(self, owners: set[str]) -> None:
+        for control in self.lights.values():
+            if causes := {cause for cause in control.light.limits if cause.owner in owners}:
+                control.lift(causes.__contains__, PROFILE_FADE)
 
-    def resume(self) -> Reply:
-        self._suspended = False
-        return after_all(chip.resume() for chip in self.chips.values())
+    def suspend(self) -> asyncio.Future[Any]:
+        return self._all([self._aim_for(Goal.SLEEP), self._saved.save()])
 
-    def stop(self) -> Reply:
-        """Finish the fades, save the requests and leave the lights as they are."""
+    def resume(self) -> asyncio.Future[Any]:
+        return self._aim_for(Goal.SERVE) if self._goal is Goal.SLEEP else self._all([])
+
+    async def stop(self) -> None:
+        """Save the requests, and leave each light showing its own."""
+        self._aim_for(Goal.LET_GO)
         # Saved at once, in case a bus hangs; and again, in case a poll under way has taken a latched fault.
-        done = Reply()
-        closed = after_all([self._memory.save(stopping=True), *(chip.close() for chip in self.chips.values())])
-        closed.then(lambda _: self._memory.save(stopping=True).then(done.finish))
-        done.then(lambda _: self._disk.close())
-        for worker in self._workers.values():
-            worker.close()
-        return done
+        await self._all([self._saved.save(), *self._running.values()])
+        await self._saved.close()
 
-    def _take_up(self, name: str, profile: ChipProfile, chip: Chip | None) -> Reply:
-        if chip is None:
-            chip = self._add(name, profile)
-        elif chip.profile != profile:
-            chip.reconfigure(profile, self._lights(chip, profile))
-            for light in chip.lights.values():
-                self._memory.restore_light(light)
-        self.chips[name] = chip
-        return chip.suspend() if self._suspended else chip.reconnect()
+    def _aim_for(self, goal: Goal) -> asyncio.Future[Any]:
+        if self._goal is Goal.LET_GO:
+            return self._all([])
+        self._goal = goal
+        return self._all([chip.aim_for(goal) for chip in self.chips.values()])
 
     def _add(self, name: str, profile: ChipProfile) -> Chip:
         bus = profile.setup.link.bus
         if bus not in self._workers:
-            self._workers[bus] = self._new_worker(str(bus))
-        driver = open_driver(profile.setup.chip, self._host)
-        chip = Chip(name, profile, driver, self._workers[bus], self._clock, self.events, self._memory.changed)
-        chip.reconfigure(profile, self._lights(chip, profile))
-        self._memory.restore(chip)
-        if self._memory.was_killed and not self._started:
-            expected = {name: light.request.level for name, light in chip.lights.items()}
-            chip.survey(partial(self._memory.adopt, chip, expected))
+            self._workers[bus] = Worker(self._loop, self._new_thread(str(bus)))
+        session = Session(open_device(profile.setup, self._host), self._loop, self._saved.marker(profile.part))
+        chip = Chip(name, profile, session, self.events)
+        self._running[chip] = self._loop.create_task(self._run(chip, earlier=dict(self._running)))
         return chip
 
-    def _lights(self, chip: Chip, profile: ChipProfile) -> list[Light]:
-        return [Light(name, light, profile.setup, chip, self._clock) for name, light in profile.lights.items()]
+    async def _run(self, chip: Chip, earlier: dict[Chip, asyncio.Task[None]]) -> None:
+        bus = chip.profile.setup.link.bus
+        if leaving := [task for other, task in earlier.items() if _may_overlap(other, chip.profile)]:
+            await asyncio.wait(leaving)
+        earlier.clear()
+        self._saved.restore_chip(chip)
+        try:
+            await ChipLoop(chip, self._workers[bus]).run()
+        finally:
+            del self._running[chip]
+        self._saved.leave(chip)
+        if all(other.profile.setup.link.bus != bus for other in self._running):
+            self._workers.pop(bus).close()
+        for other in self.chips.values():
+            if other.contact.phase is Phase.OCCUPIED:  # perhaps by this very chip, under another name for its bus
+                other.look()
+
+    def _configure(self, chip: Chip, name: str, profile: ChipProfile) -> None:
+        scales, lights, fresh = profile.setup.chip.scales(profile.setup), [], []
+        for light_name, each in profile.lights.items():
+            if old := self._predecessor(chip, profile, light_name):
+                lights.append(old.successor(light_name, each, scales[light_name], self._loop.time()))
+            else:
+                lights.append(Light(light_name, each, scales[light_name]))
+                fresh.append(lights[-1])
+        chip.configure(name, profile, lights)
+        self._saved.restore_lights(chip, fresh)
+
+    def _predecessor(self, chip: Chip, profile: ChipProfile, name: str) -> Light | None:
+        """The light of that name, or else the one that is renamed with its chip."""
+        if name in self.lights:
+            return self.lights[name].light
+        return chip.lights.get(chip.name) if len(profile.lights) == 1 else None
+
+    def _all(self, futures: Iterable[Awaitable[Any]]) -> asyncio.Future[Any]:
+        """Done when they all are, whether or not they failed. To give up waiting cancels none of them."""
+        done = self._loop.create_future()
+        done.set_result(None)
+        return asyncio.shield(asyncio.gather(done, *futures, return_exceptions=True))
 
 
-def _same_part(old: ChipProfile, new: ChipProfile | None) -> bool:
-    if new is None:
-        return False
-    return (old.setup.chip, old.setup.link, old.setup.enable) == (
-        new.setup.chip,
-        new.setup.link,
-        new.setup.enable,
-    )
+def _wiring(profile: ChipProfile) -> Hashable:
+    """A chip whose wiring is the same stays, whatever its name."""
+    return profile.setup.chip, profile.setup.link, profile.setup.enable, profile.setup.device
+
+
+def _may_overlap(other: Chip, profile: ChipProfile) -> bool:
+    """A chip that is leaving may still hold the newcomer's address."""
+    return other.goal is Goal.LET_GO and other.profile.setup.link.bus == profile.setup.link.bus

@@ -27,6 +27,21 @@ class FaultEvent(NamedTuple):
     active: bool
     status: bytes
     unix_time: float
+    misreads: int = 0
+    """How often the chip's bus had misread by then."""
+
+
+class NoiseEvent(NamedTuple):
+    chip: str
+    model: str
+    misreads: int
+    retries: int
+
+
+class RequestEvent(NamedTuple):
+    light: str
+    switched: bool = False
+    """Power or an effect, which unlike a level seldom comes in a burst."""
 
 
 class Events:
@@ -34,5 +49,11 @@ class Events:
         self.changed: Signal[str] = Signal()
         """A chip, by name, or one of its lights may read differently now. No name means the daemon itself."""
         self.fault: Signal[FaultEvent] = Signal()
+        self.noise: Signal[NoiseEvent] = Signal()
+        self.requested: Signal[RequestEvent] = Signal()
+        """Someone has asked something of a light. It is told before the chip shows it."""
+        self.held: Signal[None] = Signal()
+        self.remember: Signal[str] = Signal()
+        """What the next daemon must know of a chip, by its part, has changed."""
         self.reloaded: Signal[None] = Signal()
         """Chips and lights may have come, gone or been replaced."""

@@ -29,7 +29,7 @@ def _dump_directly(args: Namespace) -> int:
     from blightd.chips.decode import decode
     from blightd.chips.description import description_of
     from blightd.chips.survey import read_chip
-    from blightd.core.light import first_want
+    from blightd.core.policy.initial import first_want
     from blightd.ctl.offline import load, machine, selected_chips
     from blightd.transport.host import NoAnswerError
     from blightd.transport.links import I2cLink

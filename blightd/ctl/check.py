@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from blightd.chips.decode import decode_plan
-from blightd.core.light import first_want
+from blightd.core.policy.initial import first_want
 from blightd.ctl.output import emit
 from blightd.ctl.register_table import planned_table
 from blightd.profile.board import Profile, locate

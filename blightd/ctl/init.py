@@ -15,9 +15,9 @@ from blightd.chips.psemi import devicetree
 from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.registers import Image
 from blightd.chips.survey import probe, read_chip
-from blightd.core.curve import Curve
 from blightd.ctl.offline import addresses, machine
 from blightd.ctl.output import CommandError, UsageError, emit
+from blightd.profile.curve import Curve
 from blightd.profile.devicetree import find_node
 from blightd.profile.draft import Draft, quoted
 from blightd.profile.kernel_draft import kernel_profile

@@ -9,7 +9,8 @@ import sys
 from pathlib import Path
 
 from blightd import __version__
-from blightd.daemon.process import Daemon, Options, StartError
+from blightd.daemon.alone import StartError
+from blightd.daemon.process import Daemon, Options
 from blightd.frontends.journal import start_logging
 from blightd.profile.problems import ProfileError
 
@@ -79,14 +80,19 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _options(args: argparse.Namespace) -> Options:
     state, runtime = Path("/var/lib/blightd"), Path("/run/blightd")
+    in_memory: Path | None = runtime
     if os.getuid() != 0 and args.bus == "session":
         state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "blightd")
-        runtime = Path(os.environ["XDG_RUNTIME_DIR"], "blightd") if os.environ.get("XDG_RUNTIME_DIR") else state
+        in_memory = Path(os.environ["XDG_RUNTIME_DIR"], "blightd") if os.environ.get("XDG_RUNTIME_DIR") else None
+        runtime = in_memory or state
+    elif given := os.environ.get("RUNTIME_DIRECTORY"):  # the service cannot write to the tree's folder
+        in_memory = Path(given.partition(":")[0])
     if args.simulate:
         state /= "simulated"  # so that a trial never changes the real board's level
     tree = None if args.no_tree else (args.tree or runtime / "backlight").absolute()
     state = args.state_dir or state
-    return Options(args.config.absolute(), args.bus, tree, state, args.simulate, args.inject, args.tree_socket)
+    config = args.config.absolute()
+    return Options(config, args.bus, tree, state, in_memory, args.simulate, args.inject, args.tree_socket)
 
 
 def main() -> int:

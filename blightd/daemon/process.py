@@ -1,28 +1,30 @@
 """Wires the parts together: the lights first, and then the front ends."""
 
 import asyncio
-import fcntl
 import logging
 import os
 import signal
 import time
 import uuid
-from contextlib import AsyncExitStack, suppress
+import zlib
+from collections.abc import Awaitable
+from contextlib import AsyncExitStack, ExitStack, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from blightd.core.board import Board
-from blightd.core.reply import Reply
-from blightd.core.state import StateFile
-from blightd.frontends.journal import log_fault
+from blightd.core.saved.file import StateFile
+from blightd.core.saved.record import RunRecord
+from blightd.daemon.alone import StartError, claim_bus, claim_folder
+from blightd.frontends.journal import log_fault, log_noise
 from blightd.profile.board import Profile
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
 from blightd.transport.host import BusError, Host, LockedError
 from blightd.transport.linux import LinuxHost
-from blightd.transport.worker import ThreadWorker
+from blightd.transport.thread import OsThread
 
 if TYPE_CHECKING:
     from blightd.frontends.dbus.interfaces import Manager
@@ -36,16 +38,13 @@ STOP_WAIT_S = 4
 EXTRA = {"pyfuse3": "the tree", "systemd": "the journal's fields and systemd's readiness and watchdog"}
 
 
-class StartError(Exception):
-    """The daemon must not run."""
-
-
 @dataclass(frozen=True)
 class Options:
     config: Path
     bus: str
     tree: Path | None
     state_dir: Path
+    runtime_dir: Path | None
     simulate: bool
     injections: list[str]
     tree_socket: Path | None = None
@@ -56,40 +55,45 @@ class Daemon:
         self._options = options
         self._loop = asyncio.get_running_loop()
         self._profile = load_profile(options.config)
-        _claim(options.state_dir)
+        claim_folder(options.state_dir)
+        self._starting = ExitStack()
+        self._starting.enter_context(claim_bus(options.bus))
         self._simulator = self._simulate() if options.simulate else None
         host: Host = self._simulator or LinuxHost()
-        # Simulated chips are new with each start, as real ones are with each boot.
-        boot = uuid.uuid4().hex if options.simulate else _boot_id()
         state_file = StateFile(options.state_dir / "state.json")
-        self._board = Board(host, lambda name: ThreadWorker(name, self._loop), self._loop, state_file, boot)
+        self._board = Board(host, self._loop, lambda name: OsThread(name, self._loop), state_file, _record(options))
+        self._board.events.noise.connect(log_noise)
         self._board.events.fault.connect(log_fault)
 
     async def run(self) -> None:
         stop = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             self._loop.add_signal_handler(number, stop.set)
-        self._loop.add_signal_handler(signal.SIGHUP, self.reload)
+        self._loop.add_signal_handler(signal.SIGHUP, self._reload_on_signal)
         async with AsyncExitStack() as stack:
             stack.push_async_callback(lambda: _wait(self._board.stop(), STOP_WAIT_S))
             await _wait(self._board.load(self._profile), FIRST_LIGHT_WAIT_S)
             for chip in self._board.chips.values():
-                if isinstance(chip.error, LockedError):
-                    raise StartError(f"{chip.error}: stop it first")
+                if isinstance(chip.contact.trouble, LockedError):
+                    raise StartError(f"{chip.detail}: stop it first")
             await self._serve(stack, stop)
 
-    def reload(self) -> Reply:
+    def reload(self) -> Awaitable[Any]:
         try:
             profile = load_profile(self._options.config)
         except ProfileError as error:
             log.error("the new profile is refused, and the old one stays")
             for line in str(error).split("\n"):
                 log.error("%s", line)
-            return Reply().finish(error)
+            raise
         if self._simulator:
             _wire(self._simulator, profile)
         log.info("reloading %s", self._options.config)
         return self._board.load(profile)
+
+    def _reload_on_signal(self) -> None:
+        with suppress(ProfileError):
+            self.reload()
 
     async def _serve(self, stack: AsyncExitStack, stop: asyncio.Event) -> None:
         # Imported only now, so that the panel does not wait for them.
@@ -111,6 +115,7 @@ class Daemon:
             await _until(service.tried, serving)
         except NameTakenError as error:
             raise StartError(str(error)) from None
+        self._starting.close()
         report_to_systemd(self._board, self._loop)
         log.info("ready: %s%s", ", ".join(self._board.lights), " (simulated)" if self._simulator else "")
         await _until(stop, serving)
@@ -178,15 +183,11 @@ def _wire(host: "SimulatedHost", profile: Profile) -> None:
     host.wire(wirings(profile))
 
 
-def _claim(state_dir: Path) -> None:
-    """Lock the folder for the life of the process. One that cannot be opened is reported when saving fails."""
-    try:
-        state_dir.mkdir(parents=True, exist_ok=True)
-        fcntl.flock(os.open(state_dir, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise StartError(f"another blightd is running with {state_dir}: stop it first") from None
-    except OSError:
-        pass
+def _record(options: Options) -> RunRecord:
+    if options.simulate:  # simulated chips are new with each start, as real ones are with each boot
+        return RunRecord(None, uuid.uuid4().hex)
+    name = f"record-{zlib.crc32(os.fsencode(options.state_dir.absolute())):08x}"
+    return RunRecord(options.runtime_dir and options.runtime_dir / name, _boot_id())
 
 
 def _boot_id() -> str:
@@ -196,9 +197,9 @@ def _boot_id() -> str:
         return uuid.uuid4().hex
 
 
-async def _wait(reply: Reply, seconds: float) -> None:
+async def _wait(work: Awaitable[Any], seconds: float) -> None:
     with suppress(TimeoutError):
-        await asyncio.wait_for(reply.outcome(), seconds)
+        await asyncio.wait_for(work, seconds)
 
 
 async def _until(event: asyncio.Event, task: asyncio.Task[None]) -> None:

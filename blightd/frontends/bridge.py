@@ -9,7 +9,7 @@ from functools import partial
 from typing import Protocol
 
 from blightd.core.board import Board
-from blightd.core.light import Light
+from blightd.core.control import Control
 from blightd.frontends.bridge_device import NODE, BridgeDevice, Identity
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ class Bridge:
         self._store = store
         self._report = report
         self._loop = asyncio.get_running_loop()
-        self._lights: dict[Identity, Light] = {}
+        self._lights: dict[Identity, Control] = {}
         self._devices: dict[Identity, BridgeDevice] = {}
         self._published = 0.0
         self._publish_due = self._closed = False
@@ -140,12 +140,12 @@ class Bridge:
             device.publish(level=_level(light), actual=light.actual, power=light.power)
 
 
-def _identity(light: Light) -> Identity:
+def _identity(light: Control) -> Identity:
     kind = light.profile.kind
-    return Identity(device_name(light.name, kind), kind, light.scale.maximum, light.linear)
+    return Identity(device_name(light.name, kind), kind, light.scale.maximum, light.scale.linear)
 
 
-def _level(light: Light) -> int:
+def _level(light: Control) -> int:
     return light.request.level if light.power or light.profile.kind == "display" else 0
 
 

@@ -5,7 +5,7 @@ import os
 import sys
 import uuid
 
-from blightd.core.events import FaultEvent
+from blightd.core.events import FaultEvent, NoiseEvent
 from blightd.text import printable
 
 log = logging.getLogger("blightd.fault")
@@ -15,7 +15,7 @@ _PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, loggin
 
 
 def message_id(name: str) -> str:
-    """The MESSAGE_ID for a fault's appearance, by its name, or for any fault's end, by "cleared"."""
+    """The MESSAGE_ID for a fault's appearance, by its name, or for any fault's end, by "cleared"; or for "noise"."""
     return uuid.uuid5(_ID_NAMESPACE, name).hex
 
 
@@ -74,6 +74,21 @@ def log_fault(event: FaultEvent) -> None:
         "BLIGHTD_STATUS": status,
     }
     if event.active:
-        log.error("%s: %s: %s (status %s)", event.chip, name, event.fault.summary, status, extra={"fields": fields})
+        # Reading clears a bit, so it cannot be read twice.
+        doubt = f"; this bus has misread {event.misreads} times, so the fault may be noise" if event.misreads else ""
+        message = f"{event.chip}: {name}: {event.fault.summary} (status {status}){doubt}"
+        log.error("%s", message, extra={"fields": fields | {"BLIGHTD_MISREADS": event.misreads}})
     else:
         log.info("%s: %s has cleared", event.chip, name, extra={"fields": fields})
+
+
+def log_noise(event: NoiseEvent) -> None:
+    fields = {
+        "MESSAGE_ID": message_id("noise"),
+        "BLIGHTD_CHIP": event.chip,
+        "BLIGHTD_MODEL": event.model,
+        "BLIGHTD_MISREADS": event.misreads,
+        "BLIGHTD_RETRIES": event.retries,
+    }
+    message = "%s: its bus is noisy (%d misreads and %d retries so far): check the pull-ups, the wiring and the clock"
+    log.warning(message, event.chip, event.misreads, event.retries, extra={"fields": fields})

@@ -18,7 +18,7 @@ from typing import Any
 import pyfuse3
 
 from blightd.core.board import Board
-from blightd.core.reply import InvalidRequestError
+from blightd.core.errors import InvalidRequestError, UnreachableError
 from blightd.frontends.tree_files import FILES, File, Folder
 
 try:
@@ -71,7 +71,7 @@ class _Operations(pyfuse3.Operations):
         lights = self._board.lights
         self._blocks = {name: self._blocks.get(name) or next(self._numbers) for name in lights}
         self._folders = {
-            block: Folder(self._board, lights[name], self._folders[block].fade_ms if block in self._folders else 0)
+            block: Folder(lights[name], self._folders[block].fade_ms if block in self._folders else 0)
             for name, block in self._blocks.items()
         }
 
@@ -86,9 +86,7 @@ class _Operations(pyfuse3.Operations):
         return f"{file.read(folder)}\n".encode()
 
     def _has_changed(self, opened: _OpenFile) -> bool:
-        folder = self._folders.get(opened.inode // INODES_PER_LIGHT)
-        # In the middle of a reload, a folder can outlast its chip.
-        return not folder or folder.light.chip.name not in self._board.chips or opened.text != self._text(opened.inode)
+        return opened.inode // INODES_PER_LIGHT not in self._folders or opened.text != self._text(opened.inode)
 
     def _wake_pollers(self) -> None:
         for handle in [handle for handle in self._polled if self._has_changed(self._open[handle])]:
@@ -165,11 +163,12 @@ class _Operations(pyfuse3.Operations):
         folder, file = self._file(self._open[fh].inode)
         assert file.write
         try:
-            reply = file.write(folder, buf.partition(b"\0")[0])  # the kernel parses a C string
+            if shown := file.write(folder, buf.partition(b"\0")[0]):  # the kernel parses a C string
+                await shown
         except InvalidRequestError:
             raise pyfuse3.FUSEError(errno.EINVAL) from None
-        if await reply.outcome() is not None:
-            raise pyfuse3.FUSEError(errno.EIO)
+        except UnreachableError:
+            raise pyfuse3.FUSEError(errno.EIO) from None
         return len(buf)
 
     async def release(self, fh: int) -> None:

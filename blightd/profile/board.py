@@ -33,6 +33,11 @@ class ChipProfile:
     unused: Mapping[str, str] = field(default_factory=dict, compare=False)
     """The keys above the registers that have no effect with the others, each with the reason."""
 
+    @property
+    def part(self) -> str:
+        """Which piece of silicon this is, whatever the profile calls it."""
+        return f"{self.setup.chip.model} {self.setup.link}"
+
 
 @dataclass(frozen=True)
 class Profile:

@@ -16,6 +16,7 @@ from blightd.transport.host import (
     explain,
 )
 from blightd.transport.links import AdapterMatch
+from blightd.transport.worker import progress
 
 T = TypeVar("T")
 
@@ -93,6 +94,7 @@ class I2cPort:
                 if retries == ATTEMPTS or error.errno == errno.EADDRINUSE or error.errno in LASTING:
                     raise self._explain_transfer(error, timeouts_s) from error
             self._host.pause(RETRY_PAUSE_S)
+        progress.get()()
         for _ in range(retries):
             self._on_retry()
         return result

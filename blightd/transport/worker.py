@@ -1,107 +1,181 @@
-"""One thread a bus, so that a slow or hung bus never blocks the event loop."""
+"""One thread a bus, so that a slow or hung bus never blocks the event loop. All its work has a deadline."""
 
 import asyncio
 import math
-import queue
-import threading
-import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Protocol
+from contextvars import ContextVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-Job = Callable[[], Any]
-Done = Callable[[Any], object]
-"""Called on the event loop with a job's result, or with the exception that it raised."""
+from blightd.transport.host import BusError
+from blightd.transport.thread import SideThread
 
+T = TypeVar("T")
 
-class Worker(Protocol):
-    def submit(self, job: Job, done: Done) -> None:
-        """Run a job once, after those submitted before it."""
+PATIENCE_S = 2.5
 
-    def repeat(self, period_s: float, job: Job, done: Done) -> Callable[[], None]:
-        """Run a job each period, until the returned function is called. A result of None is not reported."""
-
-    def close(self) -> None:
-        """End once the submitted jobs have run."""
-
-    def is_alive(self) -> bool: ...
+progress: ContextVar[Callable[[], object]] = ContextVar("progress", default=lambda: None)
+"""A transport calls this after each transfer, so that a long job on a slow bus is not taken for a hang."""
 
 
-def outcome(job: Job) -> Any:
-    try:
-        return job()
-    except Exception as error:
-        return error
+class HungError(BusError):
+    """The thread is stuck. What it is stuck in may yet end, but nothing that waited behind it will run."""
 
 
-def next_multiple(period_s: float, now: float) -> float:
-    """Timers on one grid share their wake-ups."""
-    return (math.floor(now / period_s + 1e-6) + 1) * period_s
+class Routine(Protocol):
+    """Work that the thread times by itself, so that a step with no news wakes no other thread."""
+
+    @property
+    def due(self) -> float: ...
+
+    def step(self) -> bool:
+        """Returns whether there is news."""
 
 
-@dataclass(eq=False)
-class _Repeat:
-    period_s: float
-    job: Job
-    done: Done
-    due: float
+class _Running(NamedTuple):
+    routine: Routine
+    on_news: Callable[[], object]
+    ended: asyncio.Future[None]
 
 
-class ThreadWorker(threading.Thread):
-    """It times the repeated jobs itself: a poll with no news wakes this thread and no other."""
+def fail(future: asyncio.Future[Any] | None, error: Exception) -> None:
+    if future and not future.done():
+        future.set_exception(error)
+        future.exception()  # not every caller waits for its answer, and asyncio would log that
 
-    def __init__(self, name: str, loop: asyncio.AbstractEventLoop) -> None:
-        # A thread that is stuck in the kernel must not keep the process from exiting.
-        super().__init__(name=name, daemon=True)
-        self._loop = loop
-        self._jobs: queue.SimpleQueue[tuple[Job, Done | None] | None] = queue.SimpleQueue()
+
+def succeed(future: asyncio.Future[T] | None, result: T) -> None:
+    if future and not future.done():
+        future.set_result(result)
+
+
+class Worker:
+    def __init__(self, loop: asyncio.AbstractEventLoop, thread: SideThread, patience_s: float = PATIENCE_S) -> None:
+        self.loop = loop
+        self._thread = thread
+        self._patience_s = patience_s
+        self._waiting: set[asyncio.Future[Any]] = set()
+        self._when_free: set[Callable[[], object]] = set()
+        self._hung = self._closed = False
         # Replaced whole, and only by the event loop, so it needs no lock.
-        self._repeats: tuple[_Repeat, ...] = ()
-        self.start()
+        self._routines: tuple[_Running, ...] = ()
+        # Written only by the thread.
+        self._last_progress = self._alarm_due = math.inf
+        thread.start(self._serve, self._check_progress)
 
-    def submit(self, job: Job, done: Done) -> None:
-        self._jobs.put((job, done))
+    def run(self, job: Callable[..., T], *args: Any) -> asyncio.Future[T]:
+        """Run a job after those before it, unless its future is done by then. It may fail with HungError."""
+        future: asyncio.Future[T] = self.loop.create_future()
+        if self._hung:
+            fail(future, self._hung_error())
+        else:
+            self._waiting.add(future)
+            self._thread.put((future, job, args))
+        return future
 
-    def repeat(self, period_s: float, job: Job, done: Done) -> Callable[[], None]:
-        entry = _Repeat(period_s, job, done, next_multiple(period_s, time.monotonic()))
-        self._repeats += (entry,)
-        self._jobs.put((lambda: None, None))
+    def post(self, job: Callable[..., object], *args: Any) -> None:
+        """Run a job that cannot fail, however late."""
+        self._thread.put((None, job, args))
 
-        def cancel() -> None:
-            self._repeats = tuple(other for other in self._repeats if other is not entry)
+    def keep_running(self, routine: Routine, on_news: Callable[[], object]) -> asyncio.Future[None]:
+        """Until the future is cancelled, or fails with a step's error or HungError. A failure is news too."""
+        running = _Running(routine, on_news, self.loop.create_future())
 
-        return cancel
+        def end(ended: asyncio.Future[None]) -> None:
+            self._routines = tuple(other for other in self._routines if other is not running)
+            if not ended.cancelled():
+                on_news()
+
+        running.ended.add_done_callback(end)
+        if self._hung:
+            fail(running.ended, self._hung_error())
+        self._routines += (running,)
+        self.post(lambda: None)
+        return running.ended
+
+    def call_when_free(self, callback: Callable[[], object]) -> None:
+        if self._hung:
+            self._when_free.add(callback)
+        else:
+            self.loop.call_soon(callback)
 
     def close(self) -> None:
-        self._jobs.put(None)
+        """End once the jobs before this have run."""
+        self.post(setattr, self, "_closed", True)
 
-    def run(self) -> None:
-        while True:
-            due = min([entry.due for entry in self._repeats], default=None)
-            wait_s = None if due is None else due - time.monotonic()
-            if wait_s is not None and wait_s <= 0:
-                self._run_due()
-                # One waiting job gets its turn, even where the polls alone would fill the bus.
-                wait_s = 0
-            try:
-                item = self._jobs.get(timeout=wait_s)
-            except queue.Empty:
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def _hung_error(self) -> HungError:
+        return HungError(f"its bus has hung for {self._patience_s:g} s: check for a part that holds it low")
+
+    def _check_progress(self) -> None:
+        left_s = self._last_progress + self._patience_s - self.loop.time()
+        if self._hung or left_s == math.inf:
+            return
+        if left_s > 1e-3:
+            self._thread.set_alarm(left_s)
+            return
+        self._hung, waiting, self._waiting = True, self._waiting, set()
+        for future in (*waiting, *(running.ended for running in self._routines)):
+            fail(future, self._hung_error())
+        self.post(self._thread.call_on_loop, self._free)
+
+    def _free(self) -> None:
+        self._hung, callbacks, self._when_free = False, self._when_free, set()
+        for callback in callbacks:
+            callback()
+
+    def _finish(self, future: asyncio.Future[Any], settle: Callable[[Any, Any], None], outcome: Any) -> None:
+        self._waiting.discard(future)
+        settle(future, outcome)
+
+    # On the thread.
+
+    def _serve(self) -> None:
+        progress.set(self._note_progress)
+        while not self._closed:
+            due = self._step_routines()
+            self._last_progress = math.inf
+            if due >= self._alarm_due != math.inf:
+                self._alarm_due = math.inf
+                self._thread.set_alarm(math.inf)
+            # One job gets its turn after each round, even where the routines alone would fill the bus.
+            if item := self._thread.take(max(0, due - self.loop.time())):
+                self._run_job(*item)
+
+    def _step_routines(self) -> float:
+        """Returns when the next step is due."""
+        soonest, now = math.inf, self.loop.time()
+        for routine, on_news, ended in self._routines:
+            if ended.done():
                 continue
-            if item is None:
-                return
-            self._report(item[1], outcome(item[0]))
+            if routine.due <= now:
+                self._note_progress()
+                try:
+                    if routine.step():
+                        self._thread.call_on_loop(on_news)
+                except Exception as error:
+                    self._thread.call_on_loop(fail, ended, error)
+                    continue
+            soonest = min(soonest, routine.due)
+        return soonest
 
-    def _run_due(self) -> None:
-        for entry in self._repeats:
-            if entry.due <= time.monotonic() and entry in self._repeats:
-                result = outcome(entry.job)
-                entry.due = next_multiple(entry.period_s, time.monotonic())
-                if result is not None:
-                    self._report(entry.done, result)
+    def _run_job(self, future: asyncio.Future[Any] | None, job: Callable[..., Any], args: tuple[Any, ...]) -> None:
+        self._note_progress()
+        if future is None:
+            job(*args)
+            return
+        try:
+            result = None if future.done() else job(*args)
+        except Exception as error:
+            self._thread.call_on_loop(self._finish, future, fail, error)
+        else:
+            self._thread.call_on_loop(self._finish, future, succeed, result)
 
-    def _report(self, done: Done | None, result: Any) -> None:
-        if done:
-            try:
-                self._loop.call_soon_threadsafe(done, result)
-            except RuntimeError:  # the loop has closed: the process is exiting
-                self.close()
+    def _note_progress(self) -> None:
+        self._last_progress = now = self.loop.time()
+        due = now + self._patience_s
+        # An alarm that rings early is only set again, so it need not be moved for every transfer.
+        if due != math.inf and not due - self._patience_s / 5 < self._alarm_due <= due:
+            self._alarm_due = due
+            self._thread.set_alarm(self._patience_s)

@@ -76,7 +76,7 @@ def test_a_chip_that_firmware_set_up_or_programmed_is_recognised(build, model, f
         rig.model().lose_power()
     (sighting,) = probe(rig.host, "/dev/i2c-1")
     assert (sighting.identity.chip.model, rig.part().counts["writes"]) == (model, 0)
-    assert rig.start().chip().error is None
+    assert rig.start().chip().state == "ready"
 
 
 @pytest.mark.parametrize("model", PSEMI)

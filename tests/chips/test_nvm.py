@@ -3,7 +3,7 @@
 import pytest
 
 from blightd.chips.device import RefusedError, UnsupportedError
-from blightd.core import tools
+from blightd.core import features
 from tests.chips.bench import WITH_NVM, show, show_full
 from tests.rig import profile_text, psemi
 
@@ -14,8 +14,8 @@ def linear(model, **keys):
     return psemi(model, light={"curve": "linear", "initial": "50%"}, **keys)
 
 
-def store(rig, percent=tools.PROFILE_LEVEL):
-    return rig.wait(tools.write_nvm(rig.chip(), percent))
+def store(rig, percent=features.PROFILE_LEVEL):
+    return rig.wait(features.write_nvm(rig.chip(), percent))
 
 
 def stored_registers(rig):
@@ -25,7 +25,7 @@ def stored_registers(rig):
 def test_the_chip_lights_by_itself_with_what_was_shown_beforehand(start, model):
     rig = start(panel=linear(model, boost={"ovp": "25 V"}))
     show_full(rig)
-    level, _, rows = rig.wait(tools.plan_nvm(rig.chip(), 25))
+    level, _, rows = rig.wait(features.plan_nvm(rig.chip(), 25))
     assert rig.model().mtp_cycles == 0
     assert "verified: the chip set its done bit" in store(rig, 25)
     assert (rig.model().mtp_cycles, rig.currents()[0]) == (1, 20)
@@ -56,7 +56,7 @@ def test_a_dump_takes_no_fault_from_the_poll(start, model):
     rig = start(panel=linear(model))
     rig.model().inject("led_short", 2)
     rig.model().clear("led_short")
-    rig.wait(tools.dump(rig.chip()))
+    rig.wait(features.dump(rig.chip()))
     rig.advance(1)
     assert rig.fault_events == [("led_short", True)]
 
@@ -131,8 +131,8 @@ def test_a_stored_current_above_the_profiles_does_not_outlast_a_power_loss(start
 def test_nothing_else_programs_the_memory_and_a_chip_without_one_says_so(start, model):
     rig = start(panel=linear(model), other=psemi("arc2c0608", i2c={"bus": 2}))
     rig.wait(rig.chip().recover())
-    rig.wait(tools.selftest(rig.chip()))
+    rig.wait(features.selftest(rig.chip()))
     rig.reboot()
     assert rig.model().mtp_cycles == 0
     with pytest.raises(UnsupportedError, match="no memory"):
-        tools.write_nvm(rig.chip("other"), 50)
+        features.write_nvm(rig.chip("other"), 50)

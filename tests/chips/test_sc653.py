@@ -2,8 +2,8 @@
 
 import pytest
 
-from blightd.core import tools
-from blightd.core.reply import UnreachableError
+from blightd.core import features
+from blightd.core.errors import UnreachableError
 from tests.chips.bench import refusal, show
 from tests.rig import profile_text, sc653
 
@@ -70,7 +70,7 @@ def test_recover_rewrites_a_chip_that_lost_power_and_a_dump_says_last_written(st
     rig = start(panel=sc653(ldos={1: "2.8 V"}))
     before = rig.model().peek()
     rig.model().lose_power()
-    assert {row["origin"] for row in rig.wait(tools.dump(rig.chip()))} == {"last written"}
+    assert {row["origin"] for row in rig.wait(features.dump(rig.chip()))} == {"last written"}
     rig.wait(rig.chip().recover())
     assert rig.model().peek() == before
 

@@ -3,8 +3,8 @@
 import pytest
 
 from blightd.chips.device import RefusedError
-from blightd.core import tools
-from blightd.core.reply import InvalidRequestError
+from blightd.core import features
+from blightd.core.errors import InvalidRequestError
 from tests.chips.bench import after_each_write, preset, refusal, show, show_full, transfers
 from tests.rig import profile_text, sc668
 
@@ -96,7 +96,7 @@ def test_nothing_drops_en_or_a_regulator_and_an_unnamed_one_is_never_written(bui
     rig.start()
     for name in ("lcd", "keys"):
         rig.wait(rig.light(name).set_power(False))
-    for action in (rig.board.suspend, rig.board.resume, rig.chip().recover, lambda: tools.selftest(rig.chip())):
+    for action in (rig.board.suspend, rig.board.resume, rig.chip().recover, lambda: features.selftest(rig.chip())):
         rig.wait(action())
     rig.restart(kill=True)
     rig.stop()
@@ -107,10 +107,10 @@ def test_nothing_drops_en_or_a_regulator_and_an_unnamed_one_is_never_written(bui
 def test_a_caller_switches_only_a_named_regulator(start):
     rig = start(panel=sc668(ldos={2: "1.2 V"}))
     for on, volts in ((False, 0), (True, 1.2)):
-        rig.wait(tools.set_ldo(rig.chip(), 2, on))
+        rig.wait(features.set_ldo(rig.chip(), 2, on))
         assert rig.model().ldo_volts()[2] == volts
     with pytest.raises(InvalidRequestError, match="does not name LDO 1"):
-        tools.set_ldo(rig.chip(), 1, True)
+        features.set_ldo(rig.chip(), 1, True)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -136,16 +136,16 @@ def test_the_adc_reads_and_compares_in_volts_against_ldo4(start):
     rig = start(panel=sc668(adc=adc, ldos={4: "2.8 V"}, raw={"adc_control": "0x21"}))
     assert [rig.model().peek()[register] for register in (0x06, 0x12, 0x14, 0x15)] == [0x1C, 0x21, 192, 64]
     rig.model().adc_input_volts = 1.4
-    assert rig.wait(tools.read_adc(rig.chip())) == pytest.approx(1.4)
-    rig.wait(tools.set_ldo(rig.chip(), 4, False))
+    assert rig.wait(features.read_adc(rig.chip())) == pytest.approx(1.4)
+    rig.wait(features.set_ldo(rig.chip(), 4, False))
     with pytest.raises(RefusedError, match="LDO4"):
-        rig.wait(tools.read_adc(rig.chip()))
+        rig.wait(features.read_adc(rig.chip()))
 
 
 def test_a_reading_without_the_raw_control_bits_explains_itself(start):
     rig = start(panel=sc668(ldos={4: "2.8 V"}))
     with pytest.raises(RefusedError, match=r"raw\.adc_control"):
-        rig.wait(tools.read_adc(rig.chip()))
+        rig.wait(features.read_adc(rig.chip()))
 
 
 @pytest.mark.parametrize(

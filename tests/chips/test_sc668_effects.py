@@ -3,8 +3,8 @@
 import pytest
 
 from blightd.chips.device import RefusedError
-from blightd.core import tools
-from blightd.core.reply import InvalidRequestError
+from blightd.core import features
+from blightd.core.errors import InvalidRequestError
 from tests.chips.bench import preset, refusal, show
 from tests.rig import sc668
 
@@ -22,7 +22,7 @@ def board(**light):
 
 
 def play(rig, name, kind, high_ms=0, low_ms=0, step_ms=0, low=0):
-    rig.wait(tools.start_effect(rig.light(name), kind, 100, low, high_ms, low_ms, step_ms))
+    rig.wait(features.start_effect(rig.light(name), kind, 100, low, high_ms, low_ms, step_ms))
 
 
 def trace(rig, name, *moments_s):

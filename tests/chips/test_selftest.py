@@ -3,8 +3,8 @@
 import pytest
 
 from blightd.chips.device import RefusedError
-from blightd.core import tools
-from blightd.core.reply import UnreachableError
+from blightd.core import features
+from blightd.core.errors import UnreachableError
 from tests.chips.bench import PSEMI, after_each_write, fail_transfers, transfers
 from tests.rig import psemi, sc653, sc668
 
@@ -12,7 +12,7 @@ AWKWARD = {"dimming": {"source": "both", "mapping": "logarithmic", "fader_step":
 
 
 def selftest(rig):
-    return rig.wait(tools.selftest(rig.chip())).strings
+    return rig.wait(features.selftest(rig.chip())).strings
 
 
 @pytest.mark.parametrize("model", PSEMI)

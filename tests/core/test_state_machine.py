@@ -1,8 +1,11 @@
 """Everything at once, on all five chips. `make soak` runs it for 100,000 steps."""
 
+import math
 import os
 import tempfile
 from collections import Counter
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -10,9 +13,10 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
 from blightd.chips.setup import Effect
-from blightd.core import tools
-from blightd.core.reply import RefusedError, UnreachableError
+from blightd.core import features
+from blightd.core.errors import RefusedError, UnreachableError
 from blightd.profile.load import parse_profile
+from tests.core.mishaps import Mishaps
 from tests.rig import Rig, profile_text, psemi, sc653, sc668
 
 STEPS = int(os.environ.get("SOAK_STEPS", 2000))
@@ -29,6 +33,7 @@ LIGHTS = {
     "keys": ("lmu", [1, 2, 3]),
     "front": ("front", [1, 2, 3, 4]),
 }
+NAMES = [{}, {"arc3": "renamed"}]
 # A PE23108 lights at 20 mA by itself at power-up, so no profile here asks less of it.
 MAX_MA = [
     {"arc2": 20, "arc3": 22, "pe": 20, "lcd": 20, "keys": 5, "front": 20},
@@ -36,17 +41,22 @@ MAX_MA = [
 ]
 SC668_MA = [0, 0.05, 0.1, 0.2, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, *range(6, 22), 23, 25]
 SC653_MA = [0, *SC668_MA[4:]]
-FAULTS = ["tsd", "vout_ovp", "vx_ov", "disc_ocp", "vx_uv", "ss_timeout", "bst_ilim_sec", "led_open", "led_short"]
+LATCHING = ["vx_uv", "ss_timeout", "bst_ilim_sec"]
+FAULTS = ["tsd", "vout_ovp", "vx_ov", "disc_ocp", *LATCHING, "led_open", "led_short"]
 CONDITIONS = ["nack", "silent", "unplugged", "slow"]
+RESET_REGISTERS = {"arc2": 0x00, "arc3": 0x08, "pe": 0x08}
+RESET_BIT = 0x40
 
+chips = st.sampled_from(CHIPS)
 lights = st.sampled_from(list(LIGHTS))
 fades = st.sampled_from([-1, 0, 0, 30, 1500])
 percents = st.sampled_from([0, 0.1, 1, 12.5, 40, 50, 99, 100])
+transfers = st.one_of(st.integers(0, 6), st.integers(0, 120))
 steps_taken = Counter()
 
 
 def board(variant):
-    """The same parts and wiring, set up in two ways."""
+    """The same parts and wiring, set up and named in two ways."""
     ma = {name: f"{value} mA" for name, value in MAX_MA[variant].items()}
     fader, other_fader = ({"fader": name} for name in (["software", "chip"], ["chip", "software"])[variant])
     banks = {
@@ -54,13 +64,15 @@ def board(variant):
         "keys": {"strings": LIGHTS["keys"][1], "max_current": ma["keys"], "light": {"kind": "keyboard", **fader}},
     }
     dimming = {"dither": not variant, "rc_filter": ["off", "103 ms"][variant]}
-    return profile_text(
-        arc2=psemi("arc2c0608", i2c={"bus": 1, "move_to": 0x33}, max_current=ma["arc2"], light=fader),
-        arc3=psemi(i2c={"bus": {"name": "usb*"}}, max_current=ma["arc3"], dimming=dimming, light=other_fader),
-        pe=psemi("pe23108", max_current=ma["pe"], enable_gpio={"chip": "gpiochip0", "line": 1}, light=fader),
-        lmu=sc668(banks=banks, ldos={"1": "2.8 V"}, banks_in_group_1=1 + variant),
-        front=sc653(max_current=ma["front"], light=other_fader, ldos={"2": "1.8 V"}),
-    )
+    arc3 = psemi(i2c={"bus": {"name": "usb*"}}, max_current=ma["arc3"], dimming=dimming, light=other_fader)
+    entries = {
+        "arc2": psemi("arc2c0608", i2c={"bus": 1, "move_to": 0x33}, max_current=ma["arc2"], light=fader),
+        "arc3": arc3 | {"faults": {"recover": False}},
+        "pe": psemi("pe23108", max_current=ma["pe"], enable_gpio={"chip": "gpiochip0", "line": 1}, light=fader),
+        "lmu": sc668(banks=banks, ldos={"1": "2.8 V"}, banks_in_group_1=1 + variant),
+        "front": sc653(max_current=ma["front"], light=other_fader, ldos={"2": "1.8 V"}),
+    }
+    return profile_text(**{NAMES[variant].get(name, name): entry for name, entry in entries.items()})
 
 
 PROFILES = [parse_profile(board(variant)) for variant in (0, 1)]
@@ -70,78 +82,130 @@ class Machine(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
-        self.rig = Rig(board(0), self.folder.name)
+        self.rig = Rig(board(0), Path(self.folder.name, "state"))
         self.variant = 0
         # A chip that is out of reach keeps the limit of an earlier profile.
-        self.limits = dict(MAX_MA[0])
+        self.most_ma = dict(MAX_MA[0])
         self.stored = {}
-        self.unnoticeable = set()
-        self.faulted = set()
+        self.ceilings = {name: {} for name in LIGHTS}
         self.injected = set()
-        self.excesses = []
-        self.watch("exchange")
-        self.watch("send")
+        self.troubled = set()
+        """The chips that may not show their requests, for a reason that blightd cannot undo at once."""
+        self.sc653_lost_power = False
+        self.recoveries = {chip: [] for chip in CHIPS}
+        self.wrongs = []
+        self.written_on = None
+        self.mishaps = Mishaps(self.rig, self.watch)
         self.rig.start()
 
-    def watch(self, name):
-        """Check the currents after every write, and not only between steps."""
-        transfer = getattr(self.rig.host, name)
+    def light(self, name):
+        return self.rig.light(NAMES[self.variant].get(name, name))
 
-        def checked(device, *args):
-            result = transfer(device, *args)
-            if args[-1] is not None:
-                self.note_excess(device.bus)
-            return result
+    def chip(self, name):
+        return self.rig.chip(NAMES[self.variant].get(name, name))
 
-        setattr(self.rig.host, name, checked)
+    def watch(self, transfer):
+        """Check the currents after every write, and not only between steps; and that each reset has a cause."""
+        if self.written_on:
+            self.note_excess(self.written_on)
+        self.written_on = None if transfer.kind == "read" else transfer.bus
+        for chip, register in RESET_REGISTERS.items():
+            if (transfer.kind, transfer.bus, transfer.register) == ("write", self.mishaps.bus(chip), register):
+                is_reset = transfer.value & RESET_BIT and self.rig.model(chip).answers(transfer.address)
+                if is_reset and not self.may_reset(chip):
+                    self.wrongs.append(f"{chip} was reset with no caller waiting and no fault")
+
+    def may_reset(self, name):
+        chip = self.chip(name)
+        is_due = chip.health.faults.reset_due(recover=chip.profile.recover) < math.inf
+        return is_due or not all(future.done() for future in self.recoveries[name])
 
     def note_excess(self, bus=None):
         for light, (chip, strings) in LIGHTS.items():
-            if bus in (None, self.rig.part(chip).wiring.link.bus):
+            if bus in (None, self.mishaps.bus(chip)):
                 currents = self.rig.model(chip).currents_ma()
-                if max(currents[string] for string in strings) > self.limits[light] + 1e-9:
-                    self.excesses.append((light, currents))
+                if max(currents[string] for string in strings) > self.most_ma[light] + 1e-9:
+                    self.wrongs.append((light, currents))
 
     def send(self, request):
         """As a client that does not wait. Only a chip out of reach or a shared group may refuse."""
 
-        def check(result):
-            if isinstance(result, Exception) and not isinstance(result, UnreachableError | RefusedError):
-                self.excesses.append(result)
+        def check(future):
+            if not future.cancelled() and not isinstance(future.exception(), UnreachableError | RefusedError | None):
+                self.wrongs.append(future.exception())
 
-        try:
-            request().then(check)
-        except RefusedError:
-            return
+        with suppress(RefusedError):
+            future = request()
+            future.add_done_callback(check)
+            return future
+
+    # Requests and limits.
 
     @rule(light=lights, percent=percents, fade=fades)
     def set_percent(self, light, percent, fade):
-        self.send(lambda: self.rig.light(light).set_percent(percent, fade))
-        assert self.rig.light(light).request.exact_percent == percent
+        self.ask(light, lambda control: control.set_percent(percent, fade))
+        assert self.light(light).request.exact_percent == percent
 
     @rule(light=lights, share=st.floats(0, 1), fade=fades)
     def set_level(self, light, share, fade):
-        level = round(share * self.rig.light(light).scale.maximum)
-        self.send(lambda: self.rig.light(light).set_level(level, fade))
-        assert self.rig.light(light).request.level == level
+        level = round(share * self.light(light).scale.maximum)
+        self.ask(light, lambda control: control.set_level(level, fade))
+        assert self.light(light).request.level == level
 
     @rule(light=lights, delta=st.sampled_from([-100, -10, -0.5, 0.5, 10, 100]), fade=fades)
     def step(self, light, delta, fade):
-        before = self.rig.light(light).request.level
-        self.send(lambda: self.rig.light(light).step_percent(delta, fade))
-        assert (self.rig.light(light).request.level - before) * delta >= 0
+        before = self.light(light).request.level
+        self.ask(light, lambda control: control.step_percent(delta, fade))
+        assert (self.light(light).request.level - before) * delta >= 0
 
-    @rule(light=lights, on=st.booleans())
-    def power(self, light, on):
-        self.send(lambda: self.rig.light(light).set_power(on))
+    def ask(self, light, request):
+        self.send(lambda: request(self.light(light)))
+        self.ceilings[light].pop("dim", None)
+
+    @rule(light=lights, on=st.booleans(), fade=fades)
+    def power(self, light, on, fade):
+        self.send(lambda: self.light(light).set_power(on, fade))
+
+    @rule(light=lights, reason=st.sampled_from(["dim", "battery"]), percent=st.none() | percents, fade=fades)
+    def limit(self, light, reason, percent, fade):
+        control, ceilings, before = self.light(light), self.ceilings[light], self.light(light).request.level
+        if percent is None:
+            self.send(lambda: control.undim(fade) if reason == "dim" else control.release(":1.1", reason, fade))
+            ceilings.pop(reason, None)
+        elif reason == "dim":
+            self.send(lambda: control.dim(percent, fade))
+            ceilings[reason] = min(percent, ceilings.get(reason, 100))
+        else:
+            self.send(lambda: control.hold(":1.1", reason, percent, fade))
+            ceilings[reason] = max(percent, control.profile.minimum)
+        assert control.request.level == before
 
     @rule(light=st.sampled_from(["lcd", "keys"]), kind=st.sampled_from(["blink", "breathe", "dim", "dim-off"]))
     def effect(self, light, kind):
-        self.send(lambda: self.rig.light(light).set_effect(Effect(kind, 100, 10, 256, 256, 0)))
+        self.send(lambda: self.light(light).set_effect(Effect(kind, 100, 10, 256, 256, 0)))
 
     @rule(ldo=st.sampled_from([("lmu", 1), ("front", 2)]), on=st.booleans())
     def switch_ldo(self, ldo, on):
-        self.send(lambda: tools.set_ldo(self.rig.chip(ldo[0]), ldo[1], on))
+        self.send(lambda: features.set_ldo(self.chip(ldo[0]), ldo[1], on))
+
+    # Orders.
+
+    @rule(chip=chips)
+    def recover(self, chip):
+        self.recoveries[chip].append(self.send(self.chip(chip).recover))
+
+    @rule(chip=chips, tool=st.sampled_from([features.selftest, features.dump]))
+    def bring_up(self, chip, tool):
+        self.send(lambda: tool(self.chip(chip)))
+
+    @rule(chip=st.sampled_from(["arc3", "pe"]), percent=st.sampled_from([-1, 70]))
+    def store_defaults(self, chip, percent):
+        self.send(lambda: features.write_nvm(self.chip(chip), percent))
+        # From now on it may power up at either profile's current.
+        self.stored[chip] = max(each[chip] for each in MAX_MA)
+        self.most_ma |= self.stored
+
+    # Trouble.
 
     @rule(seconds=st.sampled_from([0, 0.004, 0.1, 1.1, 5]))
     def time_passes(self, seconds):
@@ -151,7 +215,7 @@ class Machine(RuleBasedStateMachine):
     def fault(self, chip, fault, lasting):
         self.rig.host.inject(chip, fault)
         self.injected.add((chip, fault))
-        self.faulted.add(chip)
+        self.troubled.add(chip)
         if not lasting:
             self.rig.advance(0.02)
             self.rig.host.clear(chip, fault)
@@ -161,114 +225,189 @@ class Machine(RuleBasedStateMachine):
         self.rig.host.inject(chip, condition)
         self.injected.add((chip, condition))
 
-    @rule(chip=st.sampled_from(CHIPS))
-    def bus_hangs_for_a_while(self, chip):
-        worker = self.rig.workers[str(self.rig.part(chip).wiring.link.bus)]
-        worker.hung = True
-        self.send(lambda: self.rig.chip(chip).sync())
-        self.rig.advance(4)
-        assert len(worker.queue) <= 2 * len(CHIPS)
-        worker.hung = False
+    @rule(chip=chips, after=transfers, seconds=st.sampled_from([0.05, 1, 7, math.inf]))
+    def bus_is_held(self, chip, after, seconds):
+        self.mishaps.hold(chip, after, seconds)
+
+    @rule(chip=chips, after=st.none() | transfers)
+    def power_loss(self, chip, after):
+        def lose(_=None):
+            self.rig.host.lose_power(chip)
+            self.troubled.add(chip)
+            self.sc653_lost_power |= chip == "front"
+
+        lose() if after is None else self.mishaps.at(chip, after, lose)
+
+    @rule(read_only=st.booleans())
+    def disk(self, read_only):
+        in_the_way = self.rig.state_path.with_suffix(".new")
+        if read_only:
+            in_the_way.mkdir(exist_ok=True)
+        elif in_the_way.exists():
+            in_the_way.rmdir()
+
+    @rule(
+        chip=chips,
+        job=st.sampled_from(["poll", "recover", "selftest", "power", "reload"]),
+        after=transfers,
+        seconds=st.sampled_from([0.5, 7]),
+        event=st.sampled_from(["stop", "kill", "suspend", "reload", "request"]),
+    )
+    def in_the_middle_of_a_job(self, chip, job, after, seconds, event):
+        light = next(name for name in LIGHTS if LIGHTS[name][0] == chip)
+        self.mishaps.hold(chip, after, seconds)
+        {
+            "poll": self.chip(chip).look,
+            "recover": lambda: self.recover(chip),
+            "selftest": lambda: self.bring_up(chip, features.selftest),
+            "power": lambda: self.power(light, not self.light(light).power, 0),
+            "reload": self.reload,
+        }[job]()
+        self.rig.advance(0.01)
+        {
+            "stop": lambda: self.restart(kill=False),
+            "kill": lambda: self.restart(kill=True),
+            "suspend": lambda: self.sleep(True),
+            "reload": self.reload,
+            "request": lambda: self.power(light, True, 0),
+        }[event]()
 
     @rule()
-    def mend_everything(self):
+    def mend_the_buses(self):
+        self.mishaps.end()
+        self.clear(CONDITIONS)
+
+    def clear(self, kinds):
         for chip, what in sorted(self.injected):
-            self.rig.host.clear(chip, what)
-        self.injected.clear()
+            if what in kinds:
+                self.rig.host.clear(chip, what)
+                self.injected.remove((chip, what))
 
-    @rule(chip=st.sampled_from(CHIPS))
-    def power_loss(self, chip):
-        self.rig.host.lose_power(chip)
-        self.unnoticeable |= {chip} & {"front"}  # it cannot be read
-
-    @rule(chip=st.sampled_from(CHIPS))
-    def recover(self, chip):
-        self.send(self.rig.chip(chip).recover)
-
-    @rule(chip=st.sampled_from(CHIPS), tool=st.sampled_from([tools.selftest, tools.dump]))
-    def bring_up(self, chip, tool):
-        self.send(lambda: tool(self.rig.chip(chip)))
-
-    @rule(chip=st.sampled_from(["arc3", "pe"]), percent=st.sampled_from([-1, 70]))
-    def store_defaults(self, chip, percent):
-        self.send(lambda: tools.write_nvm(self.rig.chip(chip), percent))
-        # From now on it may power up at either profile's current.
-        self.stored[chip] = max(each[chip] for each in MAX_MA)
-        self.limits |= self.stored
+    # The daemon's life.
 
     @rule(asleep=st.booleans())
     def sleep(self, asleep):
         self.send(self.rig.board.suspend if asleep else self.rig.board.resume)
 
     @rule()
+    def sleep_is_dark_whatever_went_before(self):
+        self.send(self.rig.board.resume)
+        self.mend_the_buses()
+        self.rig.advance(0)
+        self.rig.wait(self.rig.board.suspend())
+        assert [chip for chip in CHIPS if any(self.rig.currents(chip))] == []
+
+    @rule()
     def reload(self):
-        before = {name: light.request.exact_percent for name, light in self.rig.board.lights.items()}
+        before = {name: self.light(name).request.exact_percent for name in LIGHTS}
         self.variant = 1 - self.variant
-        self.limits = {name: max(limit, MAX_MA[self.variant][name]) for name, limit in self.limits.items()}
+        self.most_ma = {name: max(most, MAX_MA[self.variant][name]) for name, most in self.most_ma.items()}
         self.rig.profile = PROFILES[self.variant]
         self.send(lambda: self.rig.board.load(self.rig.profile))
-        assert {name: light.request.exact_percent for name, light in self.rig.board.lights.items()} == before
+        assert {name: self.light(name).request.exact_percent for name in LIGHTS} == before
 
-    @rule(kill=st.booleans(), at_rest=st.booleans())
-    def restart(self, kill, at_rest):
-        if at_rest:
-            self.rig.advance(0)
-        elif kill:
-            # Between reading a latched fault, which clears its bit, and saving it, a kill loses it.
-            self.unnoticeable |= self.faulted
-        before = {name: (light.request.level, light.power) for name, light in self.rig.board.lights.items()}
-        self.rig.restart(kill=kill)
-        for name, light in self.rig.board.lights.items():
-            if not kill and before[name][0] >= light.request.minimum:
-                assert (light.request.level, light.power) == before[name]
+    @rule(kill=st.booleans())
+    def restart(self, kill):
+        before = {name: (self.light(name).request.level, self.light(name).power) for name in LIGHTS}
+        reachable = [chip for chip in CHIPS if self.is_reachable(chip)]
+        self.stop(kill=kill)
+        for name, (chip, _) in LIGHTS.items():
+            if not kill and chip in reachable and chip not in self.troubled:
+                self.assert_shows_its_request(name)
+        self.rig.launch()
+        for name in LIGHTS:
+            light = self.light(name)
+            assert light.power == before[name][1]
+            if before[name][0] >= max(light.request.minimum, light.scale.lowest_lit):
+                assert light.request.level == before[name][0]
+
+    @rule()
+    def warm_reboot(self):
+        self.disk(read_only=False)
+        self.stop(kill=False)
+        self.rig.boot += ", and another"
+        self.rig.launch()
+
+    def stop(self, *, kill):
+        self.rig.stop(kill=kill)
+        self.mishaps.stuck_since.clear()
+        self.ceilings = {name: {} for name in LIGHTS}
+        self.recoveries = {chip: [] for chip in CHIPS}
+
+    def is_reachable(self, chip):
+        bus = self.mishaps.bus(chip)
+        ailing = any(self.mishaps.bus(other) == bus for other, what in self.injected if what in ("silent", "unplugged"))
+        return not ailing and not self.mishaps.is_pending(chip) and bus not in self.mishaps.stuck_since
+
+    # What must hold.
 
     @rule()
     def once_quiet_every_chip_shows_its_request(self):
         rig = self.rig
-        self.mend_everything()
+        self.mend_the_buses()
+        self.clear(FAULTS)
         rig.board.resume()
         rig.advance(12)
-        for chip in rig.board.chips.values():
-            # These wait for a person: a string fault, a recovery that was given up, and what cannot be noticed.
-            if chip.faults or chip.name in self.unnoticeable:
-                rig.wait(chip.recover())
-        self.unnoticeable, self.faulted = set(), set()
+        # A fault that is reported and waits for a person gets its remedy. One that is not reported gets none.
+        if any(set(self.chip(chip).faults) & set(LATCHING) for chip in PSEMI):
+            for chip in map(self.chip, PSEMI):
+                assert chip.state == "failed" or not chip.profile.recover or not set(chip.faults) & set(LATCHING)
+            self.warm_reboot()
+            rig.advance(3)
+        for name in PSEMI:
+            if self.chip(name).faults:
+                for on in (False, True):
+                    rig.wait(self.light(name).set_power(on))
+        if self.sc653_lost_power:  # it cannot be read
+            rig.wait(self.chip("front").recover())
+        self.sc653_lost_power, self.troubled = False, set()
         while any(light.fading for light in rig.board.lights.values()):
             rig.advance(1)
         rig.advance(1)
-        assert {chip.name: chip.state for chip in rig.board.chips.values()} == dict.fromkeys(CHIPS, "ready")
-        for name, (chip, strings) in LIGHTS.items():
-            light, currents = rig.light(name), rig.model(chip).currents_ma()
-            assert not light.fading
-            if not light.playing or not light.power:
-                assert [currents[string] for string in strings] == [self.expected_ma(name)] * len(strings), name
+        assert {chip: self.chip(chip).state for chip in CHIPS} == dict.fromkeys(CHIPS, "ready")
+        for name in LIGHTS:
+            self.assert_shows_its_request(name)
         for chip, number, volts in (("lmu", 1, 2.8), ("front", 2, 1.8)):
             on = {ldo: shown for ldo, shown in rig.model(chip).ldo_volts().items() if shown}
-            assert on == ({} if rig.chip(chip).ldos_off else {number: volts})
-        self.limits = MAX_MA[self.variant] | self.stored
+            assert on == ({} if self.chip(chip).ldos_off else {number: volts})
+        self.most_ma = MAX_MA[self.variant] | self.stored
 
-    def expected_ma(self, name):
-        light = self.rig.light(name)
-        level = light.request.level if light.power else 0
+    def assert_shows_its_request(self, name):
+        light, (chip, strings) = self.light(name), LIGHTS[name]
+        if light.playing and light.power:
+            return
+        level = min([light.request.level, *map(light.request.curve.level, self.ceilings[name].values())])
+        level *= light.power and level >= light.scale.lowest_lit
         if name in PSEMI:
-            return pytest.approx(MAX_MA[self.variant][name] * level / light.scale.maximum, rel=3e-4)
-        return (SC653_MA if name == "front" else SC668_MA)[level]
+            expected = pytest.approx(MAX_MA[self.variant][name] * level / light.scale.maximum, rel=3e-4)
+        else:
+            expected = (SC653_MA if name == "front" else SC668_MA)[level]
+        currents = self.rig.model(chip).currents_ma()
+        assert [currents[string] for string in strings] == [expected] * len(strings), name
 
     @invariant()
     def nothing_is_breached_or_overdriven(self):
         steps_taken["steps"] += 1
         self.note_excess()
-        assert self.excesses == []
+        assert self.wrongs == []
         assert self.rig.breaches() == []
 
+    @invariant()
+    def no_chip_on_a_hung_bus_passes_for_working(self):
+        for chip in CHIPS:
+            since = self.mishaps.stuck_since.get(self.mishaps.bus(chip), math.inf)
+            assert self.rig.clock.now - since < 3 or self.chip(chip).state in ("absent", "suspended")
+        assert all(len(thread.items) <= 2 * len(CHIPS) for thread in self.rig.loop.threads.values())
+
     def teardown(self):
+        self.rig.close()
         self.folder.cleanup()
 
 
 def test_any_mix_of_events_ends_with_each_chip_showing_its_request(caplog):
     # Some runs end early, so there are more of them than the steps alone call for.
     limits = settings(
-        max_examples=STEPS * 5 // 4 // STEPS_A_RUN,
+        max_examples=STEPS * 3 // 2 // STEPS_A_RUN,
         stateful_step_count=STEPS_A_RUN,
         suppress_health_check=list(HealthCheck),
         phases=[Phase.generate],  # shrinking takes minutes, and a run is short enough to read

@@ -4,7 +4,7 @@ import pytest
 
 from blightd.chips.catalog import MODELS
 from blightd.chips.registers import overlay
-from blightd.core.light import first_want
+from blightd.core.policy.initial import first_want
 from blightd.profile.draft import Draft
 from blightd.profile.load import parse_profile
 from blightd.transport.links import AdapterMatch, I2cLink

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from blightd.chips.registers import overlay
-from blightd.core.light import first_want
+from blightd.core.policy.initial import first_want
 from blightd.profile.load import parse_profile
 from blightd.transport.links import AdapterMatch, I2cLink
 

@@ -59,8 +59,7 @@ def test_a_second_daemon_refuses_to_start_and_leaves_the_first_alone(stage, stat
     second = stage.launch(tree=True, state=state)
     assert second.process.wait(PATIENCE_S) == 1
     assert "another blightd" in second.log
-    if state == "state":
-        assert "set up" not in second.log
+    assert "set up" not in second.log
     first.write("brightness", 5)
     assert first.light()["ActualBrightness"] == 5
 
@@ -126,8 +125,9 @@ def test_a_message_bus_that_dies_during_the_greeting_does_not_stop_the_daemon(st
         dying.listen()
         dying.settimeout(PATIENCE_S)
         daemon = stage.launch()
-        with dying.accept()[0] as connection, connection.makefile("rb") as stream:
-            stream.readline()
+        for _ in ("the look for another daemon", "the service"):
+            with dying.accept()[0] as connection, connection.makefile("rb") as stream:
+                stream.readline()
     stage.start_bus()
     daemon.wait_for_log(f"on the system bus as {NAME}")
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from blightd.chips.catalog import CHIPS, MODELS
 from blightd.chips.decode import decode_plan
-from blightd.core.light import first_want
+from blightd.core.policy.initial import first_want
 from blightd.profile.keys import chip_keys, flatten
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError

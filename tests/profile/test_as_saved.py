@@ -5,7 +5,7 @@ import tracemalloc
 import pytest
 
 from blightd.chips.decode import decode_plan
-from blightd.core.light import first_want
+from blightd.core.policy.initial import first_want
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
 from tests.rig import profile_text, psemi

@@ -1,6 +1,6 @@
 """The sequences of the pSemi chips."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -29,7 +29,8 @@ class PsemiDriver:
         self._low = chip.level_low.register.address
         self._high = chip.level_high.register.address
         self._fader = chip.settings["dimming.fader_step"].register.address
-        self._status = StatusReader(chip, self._shadow)
+        self.before_status_read: Callable[[], None] = lambda: None
+        self._status = StatusReader(chip, self._shadow, lambda: self.before_status_read())
         self._power_loss = PowerLossCheck(chip)
         self._low_held = False
 

@@ -1,6 +1,6 @@
 """The status registers. A read clears them, so every read goes through here and no fault is lost."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from blightd.chips.device import Status
 from blightd.chips.faults import Recovery
@@ -10,7 +10,8 @@ from blightd.chips.shadow import Shadow
 
 
 class StatusReader:
-    def __init__(self, chip: PsemiChip, shadow: Shadow) -> None:
+    def __init__(self, chip: PsemiChip, shadow: Shadow, before_read: Callable[[], None]) -> None:
+        self._before_read = before_read
         self._chip = chip
         self._shadow = shadow
         self.last: Image = {register.address: 0 for register in chip.registers if register.clears_on_read}
@@ -19,6 +20,7 @@ class StatusReader:
         self._lost_power = False
 
     def read(self) -> Image:
+        self._before_read()
         for register in self.last:
             self.last[register] = self._shadow.port.read(register)
             self._unreported[register] |= self.last[register]

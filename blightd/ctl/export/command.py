@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Iterator, Mapping
 
 from blightd.chips.description import description_of
-from blightd.core.light import first_want
+from blightd.core.policy.initial import first_want
 from blightd.ctl.export.formats import FORMATS, Part
 from blightd.ctl.export.recording import record
 from blightd.ctl.offline import load, selected_chips

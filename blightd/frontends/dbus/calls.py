@@ -4,13 +4,14 @@ import asyncio
 import logging
 from collections import deque
 from functools import cache, partial
+from inspect import isawaitable
 from typing import Any
 
 from dbus_next.constants import ErrorType, MessageFlag, MessageType
 from dbus_next.errors import DBusError
 from dbus_next.message import Message
 
-from blightd.core.reply import InvalidRequestError, RefusedError, Reply, UnreachableError, UnsupportedError
+from blightd.core.errors import InvalidRequestError, RefusedError, UnreachableError, UnsupportedError
 from blightd.frontends.dbus import members
 from blightd.frontends.dbus.access import REFUSALS, Access, Right
 from blightd.frontends.dbus.connection import Connection
@@ -92,36 +93,41 @@ class Calls:
                 raise DBusError(ErrorType.INVALID_ARGS, f"the call is {method.name}({method.arguments})")
             if method.right is not granted and not self._access.allows(message.sender, method.right):
                 return method.right
+            members.caller.set(message.sender)
             result = method.call(target, *message.body)
         except Exception as error:
             self._fail(message, error)
             return None
-        if message.flags & MessageFlag.NO_REPLY_EXPECTED:
-            return None
-        if not isinstance(result, Reply):
+        if not isawaitable(result):
             self._answer(message, method, result)
-        elif self._awaiting_chips >= MAX_AWAITING_CHIPS and not result.done:
+            return None
+        future = asyncio.ensure_future(result)
+        if self._awaiting_chips >= MAX_AWAITING_CHIPS and not future.done():
             self._fail(
                 message,
                 DBusError(ErrorType.LIMITS_EXCEEDED, "too many calls await a chip; the request is kept"),
             )
         else:
             self._awaiting_chips += 1
-            result.then(partial(self._answer_late, message, method))
+            future.add_done_callback(partial(self._answer_late, message, method))
         return None
 
-    def _answer_late(self, message: Message, method: Method, result: Any) -> None:
+    def _answer_late(self, message: Message, method: Method, future: asyncio.Future[Any]) -> None:
         self._awaiting_chips -= 1
-        self._answer(message, method, result)
+        if future.cancelled():  # the daemon is ending
+            return
+        if error := future.exception():
+            self._fail(message, error)
+        else:
+            self._answer(message, method, future.result())
 
     def _answer(self, message: Message, method: Method, result: Any) -> None:
-        if isinstance(result, Exception):
-            self._fail(message, result)
+        if message.flags & MessageFlag.NO_REPLY_EXPECTED:
             return
         body = [] if not method.results else list(result) if isinstance(result, tuple) else [result]
         self._connection.send(Message.new_method_return(message, signature(method.results), body))
 
-    def _fail(self, message: Message, error: Exception) -> None:
+    def _fail(self, message: Message, error: BaseException) -> None:
         if isinstance(error, DBusError):
             name, text = error.type, error.text
         elif known := [ERRORS[kind] for kind in type(error).__mro__ if kind in ERRORS]:

@@ -1,19 +1,19 @@
 """The D-Bus interfaces, and the objects that carry them."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from blightd import __version__
-from blightd.core import tools
+from blightd.core import features
 from blightd.core.board import Board
-from blightd.core.chip import Chip
-from blightd.core.light import PROFILE_FADE, Light
-from blightd.core.reply import InvalidRequestError, Reply
+from blightd.core.control import PROFILE_FADE, Control
+from blightd.core.errors import InvalidRequestError
+from blightd.core.supervision.chip import Chip
 from blightd.frontends.dbus import names
 from blightd.frontends.dbus.access import Right
 from blightd.frontends.dbus.connection import wrap
-from blightd.frontends.dbus.members import Interface, Method, Property, Signal
+from blightd.frontends.dbus.members import Interface, Method, Property, Signal, caller
 
 READ, CHANGE, MANAGE = Right.READ, Right.LIGHT, Right.MANAGE
 
@@ -32,7 +32,7 @@ class Manager:
     """What the root object stands for."""
 
     board: Board
-    reload: Callable[[], Reply]
+    reload: Callable[[], Awaitable[Any]]
     simulator: Simulator | None = None
     tree: str = ""
     bridge: str = ""
@@ -50,13 +50,17 @@ def _checked(action: Callable[..., None], *args: Any) -> None:
         raise InvalidRequestError(str(error)) from None
 
 
-def _actual_percent(light: Light) -> float:
+def _actual_percent(light: Control) -> float:
     request, level = light.request, light.actual
     return float(request.percent if level == request.level else request.curve.percent(level))
 
 
 def _history(chip: Chip) -> list[list[Any]]:
-    return [[int(e.unix_time * 1e6), e.fault.name, e.active, e.status.hex(" ")] for e in chip.tracker.history]
+    return [[int(e.unix_time * 1e6), e.fault.name, e.active, e.status.hex(" ")] for e in chip.health.history]
+
+
+async def _then(outcome: Awaitable[Any], convert: Callable[[Any], Any]) -> Any:
+    return convert(await outcome)
 
 
 def _rows(rows: list[dict[str, Any]]) -> list[Any]:
@@ -96,16 +100,28 @@ LIGHT = Interface(
         Property("Percent", "d", lambda light: float(light.request.percent), "The request, on the profile's curve",
                  lambda light, percent: light.set_percent(percent, PROFILE_FADE)),
         Property("ActualPercent", "d", _actual_percent, "`ActualBrightness`, on the profile's curve"),
-        Property("Power", "b", lambda light: light.power, "Independent of the level", Light.set_power),
+        Property("Power", "b", lambda light: light.power, "Independent of the level", Control.set_power),
         Property("Fading", "b", lambda light: light.fading, "Whether a fade is running"),
+        Property("Limits", "a(sd)", lambda light: [[why, float(percent)] for why, percent in light.light.reasons()],
+                 "Each reason for a ceiling with its percent, lowest first: `dim`, `rating`, `thermal` or a hold's"),
     ),
     methods=(
-        Method("SetBrightness", "u level, i fade_ms", "", CHANGE, Light.set_level, "Sets an exact level"),
-        Method("SetPercent", "d percent, i fade_ms", "", CHANGE, Light.set_percent, "Sets 0 to 100 percent"),
-        Method("StepPercent", "d delta, i fade_ms", "", CHANGE, Light.step_percent,
+        Method("SetBrightness", "u level, i fade_ms", "", CHANGE, Control.set_level, "Sets an exact level"),
+        Method("SetPercent", "d percent, i fade_ms", "", CHANGE, Control.set_percent, "Sets 0 to 100 percent"),
+        Method("StepPercent", "d delta, i fade_ms", "", CHANGE, Control.step_percent,
                "Steps by -100 to 100 percent, and stops at the minimum and the top"),
-        Method("StepBrightness", "i delta, i fade_ms", "", CHANGE, Light.step_level, "The same, by levels"),
-        Method("SetPower", "b on", "", CHANGE, Light.set_power, "Switches the light, and keeps its level"),
+        Method("StepBrightness", "i delta, i fade_ms", "", CHANGE, Control.step_level, "The same, by levels"),
+        Method("SetPower", "b on", "", CHANGE, Control.set_power, "Switches the light, and keeps its level"),
+        Method("FadePower", "b on, i fade_ms", "", CHANGE, Control.set_power, "The same, with a fade"),
+        Method("Toggle", "i fade_ms", "", CHANGE, Control.toggle, "Switches it the other way"),
+        Method("Dim", "d percent, i fade_ms", "", CHANGE, Control.dim,
+               "Limits the light until `Undim`, a new request or a restart. It never brightens"),
+        Method("Undim", "i fade_ms", "", CHANGE, Control.undim, "Ends any number of dims"),
+        Method("Hold", "s reason, d percent, i fade_ms", "", CHANGE,
+               lambda light, *args: light.hold(caller.get(), *args),
+               "Limits the light, never below its minimum, until `Release` or until the caller leaves the bus"),
+        Method("Release", "s reason, i fade_ms", "", CHANGE, lambda light, *args: light.release(caller.get(), *args),
+               "Ends the caller's own hold with that reason, if there is one"),
     ),
 )
 
@@ -119,7 +135,7 @@ EFFECTS = Interface(
     ),
     methods=(
         Method("StartEffect", "s kind, d high_percent, d low_percent, u high_ms, u low_ms, u step_ms", "", CHANGE,
-               tools.start_effect, "Starts `blink`, `breathe`, `dim` or `dim-off`. A time of 0 takes its default"),
+               features.start_effect, "Starts `blink`, `breathe`, `dim` or `dim-off`. A time of 0 takes its default"),
         Method("StopEffect", "", "", CHANGE, lambda light: light.set_effect(None), "Shows the request again"),
     ),
 )
@@ -131,10 +147,12 @@ CHIP = Interface(
         Property("Name", "s", lambda chip: chip.name, "Its name in the profile"),
         Property("Model", "s", lambda chip: chip.profile.model, "As in the profile, in lower case"),
         Property("Link", "s", lambda chip: chip.place, "Where it is wired, for people"),
-        Property("WriteOnly", "b", lambda chip: chip.write_only, "If true, every value is the last one written"),
+        Property("WriteOnly", "b", features.is_write_only, "If true, every value is the last one written"),
         Property("State", "s", lambda chip: chip.state, "`ready`, `degraded`, `failed`, `absent` or `suspended`"),
         Property("Detail", "s", lambda chip: chip.detail, "Why it is absent or has failed, and what to do"),
         Property("Faults", "as", lambda chip: chip.faults, "The active faults"),
+        Property("Misreads", "u", lambda chip: chip.health.misreads % 2**32, "Reads that turned out to be wrong"),
+        Property("Retries", "u", lambda chip: chip.health.retries % 2**32, "Transfers that had to be repeated"),
     ),
     methods=(
         Method("Recover", "", "", MANAGE, Chip.recover, "Resets the chip, and restores the profile and the level"),
@@ -147,9 +165,9 @@ CHIP = Interface(
 REGULATORS = Interface(
     names.REGULATORS,
     "On each chip whose profile names an LDO.",
-    properties=(Property("Ldos", "a(udb)", tools.ldos, "Each named LDO: number, volts, on"),),
+    properties=(Property("Ldos", "a(udb)", features.ldos, "Each named LDO: number, volts, on"),),
     methods=(
-        Method("SetLdo", "u number, b on", "", MANAGE, tools.set_ldo, "Switches one, to the profile's voltage"),
+        Method("SetLdo", "u number, b on", "", MANAGE, features.set_ldo, "Switches one, to the profile's voltage"),
     ),
 )
 
@@ -157,24 +175,24 @@ ADC = Interface(
     names.ADC,
     "On each chip that has an ADC.",
     properties=(
-        Property("Thresholds", "a{sd}", tools.adc_thresholds, "`rising` and `falling` in volts, if in the profile"),
+        Property("Thresholds", "a{sd}", features.adc_thresholds, "`rising` and `falling` in volts, if in the profile"),
     ),
-    methods=(Method("ReadAdc", "", "d volts", READ, tools.read_adc, "Reads the input"),),
+    methods=(Method("ReadAdc", "", "d volts", READ, features.read_adc, "Reads the input"),),
 )
 
 BRINGUP = Interface(
     names.BRINGUP,
     "On each chip. A register's keys are those of `blightctl --json dump`.",
     methods=(
-        Method("Dump", "", "aa{sv} registers", MANAGE, lambda chip: tools.dump(chip).map(_rows),
+        Method("Dump", "", "aa{sv} registers", MANAGE, lambda chip: _then(features.dump(chip), _rows),
                "Every register, decoded; the status registers as last polled"),
         Method("SelfTest", "", "a{us} strings, s limits", MANAGE,
-               lambda chip: tools.selftest(chip).map(lambda test: (dict(test.strings), test.limits)),
+               lambda chip: _then(features.selftest(chip), lambda test: (dict(test.strings), test.limits)),
                "Each string as `ok`, `open`, `short`, `suspect` or `unknown`, and what the test cannot see"),
         Method("PlanNvm", "d percent", "u level, d percent, aa{sv} registers", MANAGE,
-               lambda chip, percent: tools.plan_nvm(chip, percent).map(lambda plan: (*plan[:2], _rows(plan[2]))),
+               lambda chip, percent: _then(features.plan_nvm(chip, percent), lambda p: (*p[:2], _rows(p[2]))),
                "What `WriteNvm` would store. -1 means the profile's initial brightness"),
-        Method("WriteNvm", "d percent", "as notes", MANAGE, tools.write_nvm,
+        Method("WriteNvm", "d percent", "as notes", MANAGE, features.write_nvm,
                "Stores the power-on defaults, and says what was verified"),
     ),
 )
@@ -212,7 +230,7 @@ def exported_objects(manager: Manager) -> dict[str, Exported]:
         objects[path := names.object_path("chip", name)] = [(each, chip) for each, has in offered if has]
         if manager.simulator:
             objects[path].append((SIMULATOR, Simulated(manager.simulator, name)))
-        for light in chip.lights.values():
+        for light in map(manager.board.lights.__getitem__, chip.lights):
             interfaces = (LIGHT, EFFECTS) if setup.chip.effects else (LIGHT,)
             objects[names.object_path("light", light.name)] = [(each, light) for each in interfaces]
     return {path: {each.name: (each, target) for each, target in entries} for path, entries in objects.items()}

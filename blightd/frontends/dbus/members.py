@@ -1,9 +1,13 @@
 """How an interface is declared. The dispatcher, the introspection XML and the docs all read this."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from blightd.frontends.dbus.access import Right
+
+caller: ContextVar[str] = ContextVar("caller")
+"""The unique name of whoever made the call that is being carried out."""
 
 
 class Method(NamedTuple):
@@ -13,7 +17,7 @@ class Method(NamedTuple):
     results: str
     right: Right
     call: Callable[..., Any]
-    """Takes the object and the arguments. Returns the result (a tuple for several), or a Reply with it."""
+    """Takes the object and the arguments. Returns the result (a tuple for several), or an awaitable of it."""
     doc: str = ""
 
 

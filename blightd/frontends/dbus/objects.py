@@ -11,7 +11,7 @@ from dbus_next.errors import DBusError
 from dbus_next.message import Message
 from dbus_next.signature import Variant
 
-from blightd.core.clock import Alarm
+from blightd.core.alarm import Alarm
 from blightd.core.events import FaultEvent
 from blightd.frontends.dbus import names
 from blightd.frontends.dbus.access import Right
@@ -141,8 +141,7 @@ class Objects:
     def _on_change(self, chip: str) -> None:
         """The first change is told at once, and those that follow it at a bounded rate."""
         self._changed_chips.add(chip)
-        if not self._alarm.is_set:
-            self._alarm.at(self._next_signal)
+        self._alarm.ring_by(self._next_signal)
 
     def _announce_changes(self) -> None:
         self._next_signal = self._loop.time() + SIGNAL_INTERVAL_S

@@ -11,6 +11,7 @@ from dbus_next.message import Message
 from blightd.frontends.dbus.access import Access
 from blightd.frontends.dbus.calls import Calls
 from blightd.frontends.dbus.connection import Connection, NoBusError, method_call
+from blightd.frontends.dbus.holders import follow_holders
 from blightd.frontends.dbus.interfaces import Manager
 from blightd.frontends.dbus.names import BUS, BUS_PATH, NAME
 from blightd.frontends.dbus.objects import Objects
@@ -32,6 +33,8 @@ class Service:
         self._bus = bus
         self._connection: Connection | None = None
         self._objects = Objects(manager, self._send)
+        self._held = asyncio.Event()
+        manager.board.events.held.connect(lambda _: self._held.set())
         self.tried = asyncio.Event()
         """Set once the name is ours, or the bus has turned out not to be there yet."""
 
@@ -42,8 +45,7 @@ class Service:
             try:
                 async with AsyncExitStack() as stack:
                     connections = await self._connect(stack)
-                    if complaint:
-                        log.info("on the %s bus as %s", self._bus, NAME)
+                    log.info("on the %s bus as %s", self._bus, NAME)
                     delay_s, complaint = FIRST_RETRY_S, ""
                     self.tried.set()
                     await _first_closed(connections)
@@ -75,6 +77,7 @@ class Service:
             raise NameTakenError(f"another blightd is on the {self._bus} bus: stop it first")
         self._connection = served
         stack.callback(asyncio.create_task(follow_sleep(asking, self._manager.board)).cancel)
+        stack.callback(asyncio.create_task(follow_holders(asking, self._manager.board, self._held)).cancel)
         return [served, asking]
 
     def _send(self, message: Message) -> None:

@@ -27,8 +27,12 @@ async def follow_sleep(connection: Connection, board: Board) -> None:
 
     def on_message(message: Message) -> None:
         # Anyone can send a signal to us alone, but a broadcast passes the bus's check of its sender.
-        if message.message_type is MessageType.SIGNAL and not message.destination:
-            sleeping.put_nowait(message.member == "PrepareForSleep" and message.body == [True])
+        if message.message_type is not MessageType.SIGNAL or message.destination:
+            return
+        if message.member == "PrepareForSleep":
+            sleeping.put_nowait(message.body == [True])
+        elif message.body[:1] == [LOGIND]:
+            sleeping.put_nowait(False)
 
     connection.add_message_handler(on_message)
     lock = None
@@ -39,7 +43,7 @@ async def follow_sleep(connection: Connection, board: Board) -> None:
             asleep = False
             while True:
                 if asleep:
-                    await board.suspend().outcome()
+                    await board.suspend()
                 else:
                     board.resume()
                 released, lock = lock, None if asleep else await _inhibit(connection)

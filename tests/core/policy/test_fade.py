@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 
 import pytest
@@ -9,12 +10,14 @@ def trace(rig, name="panel"):
     """Each level that reaches the chip from now on, with its time."""
     updates, began = [], rig.clock.now
 
-    def note(_):
-        level = rig.light(name).actual
+    def note(write, want):
+        write(want)
+        level = want.outputs[name].level
         if not updates or updates[-1][1] != level:
             updates.append((rig.clock.now - began, level))
 
-    rig.board.events.changed.connect(note)
+    device = rig.chip(name).session.device
+    device.apply = partial(note, device.apply)
     return updates
 
 
@@ -89,7 +92,7 @@ def test_the_default_fade_is_the_profiles(start):
 
 def test_without_a_fade_the_reply_comes_once_the_chip_has_the_level(dark):
     seen = []
-    dark.light().set_level(32767, 0).then(lambda _: seen.append(dark.currents()[0]))
+    dark.light().set_level(32767, 0).add_done_callback(lambda _: seen.append(dark.currents()[0]))
     assert seen == []
     dark.advance(0)
     assert seen == [20]
@@ -124,7 +127,7 @@ def test_the_last_of_a_burst_wins_and_the_rest_never_reach_the_bus(dark):
     before = dark.part().counts["writes"]
     replies = [dark.light().set_level(level, 0) for level in range(1, 5001)]
     dark.advance(0)
-    assert all(reply.done and reply.result is None for reply in replies)
+    assert all(reply.result() is None for reply in replies)
     assert dark.model().shown_level() == 5000
     assert dark.part().counts["writes"] - before <= 4
 

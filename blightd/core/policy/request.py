@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from blightd.core.curve import Curve
-from blightd.core.reply import InvalidRequestError
+from blightd.core.errors import InvalidRequestError
+from blightd.profile.curve import Curve
 
 FINE_ENOUGH_PERCENT = 0.5
 REMEMBERED_STEPS = 256
@@ -12,8 +12,8 @@ REMEMBERED_STEPS = 256
 class Request:
     def __init__(self, curve: Curve, minimum_percent: float, percent: float) -> None:
         self.curve = curve
-        self.minimum = max(1, curve.level(minimum_percent))
-        self.minimum_percent = minimum_percent or curve.percent(1)
+        self.minimum = curve.level(minimum_percent)
+        self.minimum_percent = minimum_percent
         self.level = curve.level(percent)
         self.exact_percent = percent
         """As asked, not rounded to a level, so that steps add up without drift."""
@@ -36,14 +36,14 @@ class Request:
         self.level, self.exact_percent = self.curve.level(percent), percent
 
     def step_level(self, delta: int) -> None:
-        if delta:
-            self.set_level(min(max(self.level + delta, self._floor(delta)), self.curve.maximum))
+        if delta > 0 or (delta < 0 and self.level > self.minimum):
+            self.set_level(self._landing(self.level + delta, delta))
 
     def step_percent(self, delta: float) -> None:
         if not -100 <= delta <= 100:
             raise InvalidRequestError(f"a step of {delta:g}% is out of range: use -100 to 100")
         # A forced move to the next level is wider than its step, so arithmetic alone would not lead back.
-        if self._steps and self._steps[-1][0] == -delta and self._steps[-1][1] >= self._floor(delta):
+        if self._steps and self._steps[-1][0] == -delta and self._is_landing(self._steps[-1][1]):
             _, self.level, self.exact_percent = self._steps.pop()
             return
         if delta == 0 or (delta < 0 and self.level <= self.minimum):
@@ -52,8 +52,8 @@ class Request:
         wanted = round(self.exact_percent + delta, 9)
         percent = min(max(wanted, self.minimum_percent), 100)
         level = self.curve.level(percent)
-        if level == self.level and not (delta > 0 and level == self.curve.maximum):
-            level += 1 if delta > 0 else -1
+        if (level - self.level) * delta <= 0 and not (delta > 0 and level == self.curve.maximum):
+            level = self._landing(self.level + (1 if delta > 0 else -1), delta)
             self.exact_percent = self.curve.percent(level)
         else:
             self.exact_percent = percent
@@ -63,9 +63,15 @@ class Request:
         else:
             self._steps.append(before)
 
-    def _floor(self, delta: float) -> int:
-        """A step down from below the minimum stays where it is."""
-        return min(self.minimum, self.level) if delta < 0 else self.minimum
+    def _is_landing(self, level: int) -> bool:
+        return self.minimum <= level and not 0 < level < self.curve.lowest_lit
+
+    def _landing(self, level: int, delta: float) -> int:
+        """Where a step towards this level ends: within the range, and never on a code that is too short to light."""
+        level = min(max(level, self.minimum), self.curve.maximum)
+        if self._is_landing(level):
+            return level
+        return 0 if delta < 0 and self.level <= self.curve.lowest_lit else self.curve.lowest_lit
 
 
 def check_percent(percent: float) -> None:

@@ -1,12 +1,12 @@
-"""The saved state: one versioned JSON file, replaced atomically."""
+"""The state file: versioned JSON, replaced atomically."""
 
 import itertools
 import json
 import logging
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from blightd.chips.setup import Effect
 
@@ -14,10 +14,10 @@ log = logging.getLogger(__name__)
 
 VERSION = 1
 MAX_BYTES = 1 << 20
+UNREADABLE = (OSError, ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError)
 
 
-@dataclass(frozen=True)
-class SavedLight:
+class SavedLight(NamedTuple):
     level: int
     maximum: int
     percent: float
@@ -27,11 +27,11 @@ class SavedLight:
     """What the profile had then, so that a change to it can be told."""
 
 
-@dataclass(frozen=True)
-class SavedChip:
+class SavedChip(NamedTuple):
     faults: tuple[str, ...] = ()
     """Those that the chip no longer reports, although they still hold."""
     ldos_off: tuple[int, ...] = ()
+    reset_owed: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,15 +57,7 @@ class StateFile:
                 return _decode(json.loads(file.read(MAX_BYTES)))
         except (FileNotFoundError, NotADirectoryError):
             return State()
-        except (
-            OSError,
-            ValueError,
-            KeyError,
-            TypeError,
-            AttributeError,
-            ArithmeticError,
-            RecursionError,
-        ) as error:
+        except UNREADABLE as error:
             kept = self._set_aside()
             log.warning(
                 "the saved state %s is unreadable (%s), so the profile's levels apply; it is kept as %s",
@@ -73,14 +65,17 @@ class StateFile:
             )
             return State()
 
-    def save(self, state: State) -> None:
+    def is_writable(self) -> bool:
+        return os.access(self._path.parent, os.W_OK)
+
+    def save(self, state: State) -> bool:
         if self._protected:
-            return
+            return False
         temporary = self._path.with_suffix(".new")
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with temporary.open("w") as file:
-                file.write(json.dumps({"version": VERSION, **asdict(state)}) + "\n")
+                file.write(json.dumps(_encode(state)) + "\n")
                 file.flush()
                 os.fsync(file.fileno())
             temporary.replace(self._path)
@@ -88,11 +83,12 @@ class StateFile:
         except OSError as error:
             if not self._failing:
                 log.warning(
-                    "cannot save %s (%s), so the brightness will not outlive a restart: give --state-dir "
+                    "cannot save %s (%s), so the brightness will not outlive this boot: give --state-dir "
                     "a writable folder",
                     *(self._path, error.strerror),
                 )
             self._failing = True
+        return not self._failing
 
     def _set_aside(self) -> Path:
         names = (self._path.with_name(f"{self._path.name}.unreadable-{number}") for number in itertools.count(1))
@@ -103,23 +99,31 @@ class StateFile:
             return self._path
 
 
+def _encode(state: State) -> dict[str, Any]:
+    lights = {name: saved._asdict() for name, saved in state.lights.items()}
+    chips = {part: saved._asdict() for part, saved in state.chips.items()}
+    return {"version": VERSION, "boot": state.boot, "stopped": state.stopped, "lights": lights, "chips": chips}
+
+
 def _decode(data: Any) -> State:
     if data["version"] != VERSION:
         raise ValueError(f"it has version {data['version']}, and this blightd reads {VERSION}")
-    lights = {name: _decode_light(saved) for name, saved in data["lights"].items()}
-    chips = {
-        name: SavedChip(tuple(map(str, saved["faults"])), tuple(map(_whole, saved["ldos_off"])))
-        for name, saved in data["chips"].items()
-    }
+    lights = {name: decode_light(saved) for name, saved in data["lights"].items()}
+    chips = {part: decode_chip(saved) for part, saved in data["chips"].items()}
     return State(str(data["boot"]), bool(data["stopped"]), lights, chips)
 
 
-def _decode_light(saved: Any) -> SavedLight:
+def decode_light(saved: Any) -> SavedLight:
     level, maximum, percent = _whole(saved["level"]), _whole(saved["maximum"]), saved["percent"]
     if not 0 <= level <= maximum or not 0 <= percent <= 100:
         raise ValueError("a level is out of range")
     effects = (_decode_effect(*saved[key]) if saved.get(key) else None for key in ("effect", "profile_effect"))
     return SavedLight(level, maximum, float(percent), bool(saved["power"]), *effects)
+
+
+def decode_chip(saved: Any) -> SavedChip:
+    faults, ldos_off = tuple(map(str, saved["faults"])), tuple(map(_whole, saved["ldos_off"]))
+    return SavedChip(faults, ldos_off, bool(saved.get("reset_owed")))
 
 
 def _decode_effect(kind: Any, high: Any, low: Any, *times: Any) -> Effect:

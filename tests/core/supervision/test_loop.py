@@ -4,7 +4,7 @@ import logging
 
 import pytest
 
-from blightd.core.reply import UnreachableError
+from blightd.core.errors import UnreachableError
 from tests.rig import psemi, sc653, sc668
 
 MODELS = ["arc2c0608", "arc3c0845", "pe23108"]
@@ -63,16 +63,15 @@ def test_an_adapter_that_returns_under_another_number_is_found_at_once(start):
 
 def test_a_hung_bus_holds_up_no_other_and_its_work_does_not_pile_up(start):
     rig = start(panel=psemi(), front=sc653())
-    worker = rig.workers["/dev/i2c-1"]
-    worker.hung = True
+    rig.hang()
     replies = []
     for level in range(1, 1001):
         replies.append(rig.light().set_level(level, 0))
         rig.advance(0.01)
     rig.wait(rig.light("front").set_percent(100, 0))
-    assert (rig.currents("front"), rig.chip().state, len(worker.queue)) == (LIT, "absent", 1)
-    assert all(isinstance(reply.result, UnreachableError) for reply in replies)
-    worker.hung = False
+    assert (rig.currents("front"), rig.chip().state, len(rig.loop.threads["/dev/i2c-1"].items)) == (LIT, "absent", 1)
+    assert all(isinstance(reply.exception(), UnreachableError) for reply in replies)
+    rig.unhang()
     rig.advance(0)
     assert (rig.chip().state, rig.model().shown_level()) == ("ready", 1000)
 
@@ -229,14 +228,13 @@ def test_an_idle_poll_makes_at_most_three_reads_and_nothing_else(start, chip):
 
 def test_a_resume_while_the_bus_hangs_is_made_up_for(start):
     rig = start(panel=sc668())
-    before, worker = rig.currents(), rig.workers["/dev/i2c-2"]
-    worker.hung = True
-    rig.chip().sync()
+    before = rig.currents()
+    rig.hang()
     rig.advance(4)
     rig.board.suspend()
     rig.host.lose_power("panel")
     rig.board.resume()
-    worker.hung = False
+    rig.unhang()
     rig.advance(2)
     assert rig.currents() == before
 

@@ -6,7 +6,7 @@ import logging
 import pytest
 
 from blightd.chips.setup import Effect
-from blightd.core import tools
+from blightd.core import features
 from blightd.profile.load import parse_profile
 from tests.rig import profile_text, psemi, sc653, sc668
 
@@ -87,7 +87,7 @@ def test_a_restart_keeps_effects_ldos_and_a_dark_keyboard(start, kill):
     rig = start(panel=sc668(ldos={"1": "2.8 V", "3": "1.8 V"}))
     rig.wait(rig.light("keys").set_level(0, 0))
     rig.wait(rig.light("lcd").set_effect(Effect("breathe", 80, 10, 0, 0, 0)))
-    rig.wait(tools.set_ldo(rig.chip(), 3, False))
+    rig.wait(features.set_ldo(rig.chip(), 3, False))
     before = rig.model().peek()
     rig.part().writes.clear()
     rig.restart(kill=kill)
@@ -215,11 +215,12 @@ def test_a_reload_that_drops_an_open_string_ends_its_fault(start):
 
 def test_an_urgent_change_during_a_save_is_written_straight_after_it(start):
     rig = start(panel=psemi())
-    rig.workers["disk"].hung = True
+    disk = rig.loop.threads["disk"]
+    disk.held = True
     for on in (False, True, False):
         rig.wait(rig.light().set_power(on))
     rig.wait(rig.light().set_level(77, 0))
-    assert len(rig.workers["disk"].queue) == 1
-    rig.workers["disk"].hung = False
+    assert len(disk.items) == 1
+    disk.release()
     rig.advance(0)
     assert json.loads(rig.state_path.read_text())["lights"]["panel"]["level"] == 77

@@ -12,6 +12,7 @@ KAPPA = 24389 / 27
 class Curve:
     def __init__(self, scale: Scale, *, perceptual: bool) -> None:
         self.maximum = scale.maximum
+        self.lowest_lit = scale.lowest_lit
         self._currents = scale.currents
         # A logarithmic chip has a curve of its own, so no second one goes on top.
         self._lightness = perceptual and not scale.logarithmic
@@ -35,4 +36,4 @@ class Curve:
             below = int(share * self.maximum)
         if below >= self.maximum:
             return self.maximum
-        return max(1, below + (2 * percent > self.percent(below) + self.percent(below + 1)))
+        return max(self.lowest_lit, below + (2 * percent > self.percent(below) + self.percent(below + 1)))

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from blightd.chips.device import Scale
-from blightd.core.curve import Curve
-from blightd.core.reply import InvalidRequestError
-from blightd.core.request import Request
+from blightd.core.errors import InvalidRequestError
+from blightd.core.policy.request import Request
+from blightd.profile.curve import Curve
 from tests.rig import psemi, sc653, sc668
 
 SCALES = [Scale(12), Scale(4095), Scale(32767), Scale(1023, logarithmic=True), Scale(5, [0, 0.05, 0.1, 0.2, 0.5, 1])]

@@ -1,0 +1,108 @@
+"""What some chips offer beside their brightness: effects, regulators, an ADC, and the orders of bring-up."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from blightd.chips.decode import decode, decode_plan
+from blightd.chips.device import HasAdc, HasRegisters, Proceed, SelfTest, StoresDefaults, TestsItself
+from blightd.chips.faults import Recovery
+from blightd.chips.setup import Effect, Output, Want
+from blightd.chips.units import Quantity
+from blightd.core.control import Control, Shown
+from blightd.core.errors import InvalidRequestError, RefusedError, UnsupportedError
+from blightd.core.policy.request import check_percent
+from blightd.core.supervision.chip import Chip
+
+T = TypeVar("T")
+Rows = list[dict[str, Any]]
+
+PROFILE_LEVEL = -1
+LACKING: dict[type, str] = {
+    HasAdc: "has no ADC",
+    HasRegisters: "has no registers",
+    StoresDefaults: "has no memory for its defaults",
+    TestsItself: "has no self-test",
+}
+
+
+def start_effect(light: Control, kind: str, high: float, low: float, *times_ms: int) -> Shown:
+    return light.set_effect(Effect(kind, high, low, *times_ms))
+
+
+def adc_thresholds(chip: Chip) -> dict[str, float]:
+    values = {edge: chip.profile.setup.values.get(f"adc.{edge}_threshold") for edge in ("rising", "falling")}
+    return {edge: value.value for edge, value in values.items() if isinstance(value, Quantity)}
+
+
+def is_write_only(chip: Chip) -> bool:
+    return all(register.write_only for register in chip.profile.setup.chip.registers)
+
+
+def ldos(chip: Chip) -> list[list[object]]:
+    return [[number, volts, number not in chip.ldos_off] for number, volts in sorted(chip.profile.setup.ldos.items())]
+
+
+def set_ldo(chip: Chip, number: int, on: bool) -> Shown:
+    named = sorted(chip.profile.setup.ldos)
+    if number not in named:
+        allowed = f"use {', '.join(map(str, named))}, or " if named else ""
+        raise InvalidRequestError(f"the profile does not name LDO {number} of {chip.name}: {allowed}add it under ldos")
+    chip.ldos_off = chip.ldos_off - {number} if on else chip.ldos_off | {number}
+    chip.events.remember.emit(chip.profile.part)
+    return chip.show()
+
+
+def read_adc(chip: Chip) -> asyncio.Future[float]:
+    return _order(chip, HasAdc, lambda device, want, _: device.read_adc(want))
+
+
+def dump(chip: Chip) -> asyncio.Future[Rows]:
+    return _order(chip, HasRegisters, lambda device, want, _: decode(want, device.read_registers()))
+
+
+def selftest(chip: Chip) -> asyncio.Future[SelfTest]:
+    # A chip that has latched off reports nothing more, so every string would pass.
+    if latched := chip.health.faults.of_kind(Recovery.RESET):
+        raise RefusedError(f"{chip.name} is latched off by {', '.join(latched)}: run `blightctl recover` first")
+    return _order(chip, TestsItself, lambda device, want, proceed: device.selftest(want, proceed))
+
+
+def plan_nvm(chip: Chip, percent: float) -> asyncio.Future[tuple[int, float, Rows]]:
+    """The level, its percent and the registers that write_nvm() would store."""
+    want = _stored_want(chip, percent)
+    (light,), (output,) = chip.lights.values(), want.outputs.values()
+    level = (output.level, light.request.curve.percent(output.level))
+    # What the profile omits is stored as it is on the chip.
+    return _order(chip, HasRegisters, lambda device, *_: (*level, decode_plan(want, device.read_registers())))
+
+
+def write_nvm(chip: Chip, percent: float) -> asyncio.Future[list[str]]:
+    want = _stored_want(chip, percent)
+
+    def store(device: StoresDefaults, shown: Want, proceed: Proceed) -> list[str]:
+        if shown.setup is not want.setup:
+            raise RefusedError("the profile was reloaded meanwhile, so nothing was stored: try again")
+        return device.store(want, proceed)
+
+    return _order(chip, StoresDefaults, store)
+
+
+def _order(chip: Chip, interface: type, action: Callable[[Any, Want, Proceed], T]) -> asyncio.Future[T]:
+    if not isinstance(chip.session.device, interface):
+        raise _lacking(chip, interface)
+    return chip.order(action)
+
+
+def _lacking(chip: Chip, interface: type) -> UnsupportedError:
+    return UnsupportedError(f"the {chip.profile.model.upper()} {LACKING[interface]}")
+
+
+def _stored_want(chip: Chip, percent: float) -> Want:
+    if not chip.profile.setup.chip.has_nvm:
+        raise _lacking(chip, StoresDefaults)
+    (light,) = chip.lights.values()
+    percent = light.profile.initial if percent == PROFILE_LEVEL else percent
+    check_percent(percent)
+    level = min(light.request.curve.level(percent), light.rated)
+    return Want(chip.profile.setup, {light.name: Output(level)})

@@ -1,0 +1,22 @@
+"""What a chip is to show from now on, as one value that never changes."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from blightd.chips.setup import Output, Setup, Want
+from blightd.core.policy.fade import ON_TIME_S, Fade, SoftwareFade
+
+
+class Scene(NamedTuple):
+    setup: Setup
+    outputs: Mapping[str, Output]
+    """Where each light comes to rest."""
+    fades: Mapping[str, Fade]
+    ldos_off: frozenset[int] = frozenset()
+
+    def want(self, when: float) -> Want:
+        outputs = self.outputs
+        for name, fade in self.fades.items():
+            if isinstance(fade, SoftwareFade) and when < fade.end - ON_TIME_S:
+                outputs = {**outputs, name: Output(fade.level(when))}
+        return Want(self.setup, outputs, self.ldos_off)

@@ -1,0 +1,206 @@
+"""Carries requests and faults across restarts, boots and reloads."""
+
+import asyncio
+import logging
+import math
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
+from typing import Any
+
+from blightd.chips.faults import FAULTS, Recovery
+from blightd.core.alarm import Alarm
+from blightd.core.errors import InvalidRequestError, RefusedError
+from blightd.core.events import Events, RequestEvent
+from blightd.core.policy.effects import fit_effect
+from blightd.core.policy.light import Light
+from blightd.core.saved.file import UNREADABLE, SavedChip, SavedLight, State, StateFile, decode_chip, decode_light
+from blightd.core.saved.pace import SavePace
+from blightd.core.saved.record import RunRecord
+from blightd.core.supervision.chip import Chip
+from blightd.core.supervision.faults import FreshStart
+from blightd.transport.worker import Worker
+
+
+class SavedState:
+    def __init__(self, file: StateFile, record: RunRecord, disk: Worker, events: Events) -> None:
+        self._file = file
+        self._record = record
+        self._disk = disk
+        self._loop = disk.loop
+        self._pace = SavePace()
+        self._alarm = Alarm(self._loop, self._save_if_due)
+        self._saving: asyncio.Future[bool] | None = None
+        self._live_lights: dict[str, Light] = {}
+        self._live_chips: dict[str, Chip] = {}
+        self._parts: set[str] = set()
+        self._unsaved: dict[str, bool] = {}
+        """By part: whether a fault may have been read, which clears its bit, and not yet been saved."""
+        self._written: State | None = None
+        # Lights and parts that have left the profile keep their entries, in case they return.
+        self._lights: dict[str, SavedLight] = {}
+        self._chips: dict[str, SavedChip] = {}
+        self._from_this_boot: set[str] = set()
+        self._load()
+        events.requested.connect(self._requested)
+        events.remember.connect(self._remember)
+
+    def restore_lights(self, chip: Chip, fresh: Iterable[Light]) -> None:
+        """Give the fresh lights what is saved under their names, and all the chip's lights their effects."""
+        for light in fresh:
+            effect, saved = light.profile.effect, self._lights.get(light.name)
+            if saved:
+                this_boot = light.name in self._from_this_boot
+                light.restore(saved.level if saved.maximum == light.scale.maximum else None, saved.percent, this_boot)
+                light.power = saved.power
+                effect = saved.effect if this_boot and effect == saved.profile_effect else effect
+            light.play(effect, self._loop.time())
+        # The profile may have changed, so that an effect no longer fits.
+        playing = {light: light.playing for light in chip.lights.values() if light.playing}
+        for light in playing:
+            light.playing = None
+        for light, each in playing.items():
+            with suppress(RefusedError, InvalidRequestError):
+                effect = fit_effect(chip.profile.setup, light.name, each.effect, chip.lights.values(), each.started)
+                light.play(effect, each.started)
+
+    def follow(self, chips: Collection[Chip]) -> None:
+        self._parts = {chip.profile.part for chip in chips}
+        self._live_lights = {name: light for chip in chips for name, light in chip.lights.items()}
+        for light in self._live_lights.values():
+            self._note_light(light)
+        self._alarm.ring_by(self._loop.time())
+
+    def restore_chip(self, chip: Chip) -> None:
+        part, faults = chip.profile.part, chip.health.faults
+        # Release 1 kept a chip under its name.
+        if saved := self._chips.pop(part, None) or self._chips.pop(chip.name, None):
+            faults.active = frozenset(saved.faults) & faults.known.keys()
+            chip.ldos_off |= frozenset(saved.ldos_off) & chip.profile.setup.ldos.keys()
+            faults.fresh_start = FreshStart.OWED if saved.reset_owed and faults.known else FreshStart.DONE
+        elif any(_is_latched(self._chips[key]) for key in self._chips.keys() - self._parts if _alike(key, part)):
+            faults.fresh_start = FreshStart.OWED
+        self._live_chips[part] = chip
+        self._settle_doubt(chip)
+        self._note_chip(chip)
+
+    def leave(self, chip: Chip) -> None:
+        part = chip.profile.part
+        self._settle_doubt(chip)
+        self._remember(part)
+        del self._live_chips[part]
+
+    def marker(self, part: str) -> Callable[[bool], None]:
+        """For the bus's thread to call."""
+
+        def mark(unsaved: bool) -> None:
+            if unsaved != self._unsaved[part]:
+                self._unsaved[part] = unsaved
+                self._record.note(f"unsaved {part}", unsaved)
+
+        self._record.note(f"unsaved {part}", self._unsaved.setdefault(part, False))
+        return mark
+
+    def save(self, *, stopped: bool = False) -> asyncio.Future[bool]:
+        """Says whether the file is up to date."""
+        self._alarm.cancel()
+        self._pace.saved()
+        state = State(self._record.boot, stopped, dict(self._lights), dict(self._chips))
+        self._saving = self._disk.run(self._write, state)
+        return self._saving
+
+    async def close(self) -> None:
+        if await self.save(stopped=True):
+            self._record.discard()
+        self._disk.close()
+
+    def _settle_doubt(self, chip: Chip) -> None:
+        faults = chip.health.faults
+        if self._unsaved[chip.profile.part] and faults.is_recovering and not faults.of_kind(Recovery.RESET):
+            chip.health.log(logging.WARNING, "a fault may have been lost in a read that was cut short: a reset follows")
+            faults.fresh_start = FreshStart.OWED
+
+    def _load(self) -> None:
+        self._written = state = self._file.load()
+        noted = self._record.load(state.boot)
+        this_boot = state.boot == self._record.boot
+        # With no record to say otherwise, a file that may have missed the last requests puts nothing out.
+        if this_boot and (noted or (state.stopped and self._file.is_writable())):
+            self._lights, self._chips = dict(state.lights), dict(state.chips)
+            self._from_this_boot = set(state.lights)
+        else:
+            self._lights = {name: SavedLight(*saved[:3]) for name, saved in state.lights.items()}
+            for key, saved in state.chips.items():
+                if this_boot:
+                    self._chips[key] = saved._replace(ldos_off=())
+                elif _is_latched(saved):
+                    self._chips[key] = SavedChip(reset_owed=True)
+        for key, value in noted.items():
+            with suppress(*UNREADABLE):
+                self._take_note(*key.split(" ", 1), value=value)
+
+    def _take_note(self, kind: str, name: str, *, value: Any) -> None:
+        if kind == "light":
+            self._lights[name] = decode_light(dict(zip(SavedLight._fields, value, strict=False)))
+            self._from_this_boot.add(name)
+        elif kind == "chip":
+            self._chips[name] = decode_chip(dict(zip(SavedChip._fields, value, strict=False)))
+        else:
+            self._unsaved[name] = bool(value)
+
+    def _requested(self, event: RequestEvent) -> None:
+        if (light := self._live_lights.get(event.light)) and self._note_light(light):
+            self._pace.changed(self._loop.time(), switched=event.switched)
+            self._alarm.ring_by(self._pace.due)
+
+    def _remember(self, part: str) -> None:
+        if (chip := self._live_chips.get(part)) and self._note_chip(chip):
+            self._pace.saved()
+            self._alarm.ring_by(self._loop.time())
+
+    def _note_light(self, light: Light) -> bool:
+        """Returns whether it has changed."""
+        request, effect = light.request, light.playing.effect if light.playing else None
+        saved = SavedLight(
+            request.level, light.scale.maximum, request.exact_percent, light.power, effect, light.profile.effect
+        )
+        changed, self._lights[light.name] = saved != self._lights.get(light.name), saved
+        self._from_this_boot.add(light.name)
+        self._record.note(f"light {light.name}", saved)
+        return changed
+
+    def _note_chip(self, chip: Chip) -> bool:
+        part, faults = chip.profile.part, chip.health.faults
+        if faults.fresh_start is FreshStart.IF_LATCHED and not chip.ldos_off:
+            return False
+        saved = SavedChip(tuple(faults.held), tuple(sorted(chip.ldos_off)), faults.fresh_start is FreshStart.OWED)
+        changed, self._chips[part] = saved != self._chips.get(part), saved
+        self._record.note(f"chip {part}", saved)
+        return changed
+
+    def _save_if_due(self) -> None:
+        if self._loop.time() + 1e-3 < self._pace.due < math.inf:
+            self._alarm.ring_by(self._pace.due)
+        elif self._saving and not self._saving.done():
+            # One write at a time, so that a slow disk builds no queue.
+            self._saving.remove_done_callback(self._save_again)
+            self._saving.add_done_callback(self._save_again)
+        else:
+            self.save()
+
+    def _save_again(self, _: object) -> None:
+        self._alarm.ring_by(self._loop.time())
+
+    def _write(self, state: State) -> bool:
+        """On the disk's thread."""
+        if state != self._written and self._file.save(state):
+            self._written = state
+        return state == self._written
+
+
+def _is_latched(saved: SavedChip) -> bool:
+    return saved.reset_owed or any(FAULTS[name].recovery is Recovery.RESET for name in FAULTS.keys() & saved.faults)
+
+
+def _alike(part: str, other: str) -> bool:
+    """Whether the two may be one part, whose bus the profile now names in another way."""
+    return part.partition(" on ")[0] == other.partition(" on ")[0]

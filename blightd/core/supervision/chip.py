@@ -1,0 +1,196 @@
+"""A chip as the rest of the daemon sees it: what is wanted of it, and what is known.
+
+Its methods only change what is wanted. The loop in loop.py acts on that, and alone changes what is known.
+"""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Iterable
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from blightd.core.errors import RefusedError, UnreachableError
+from blightd.core.events import Events
+from blightd.core.policy.fade import ChipFade
+from blightd.core.policy.light import Light
+from blightd.core.policy.scene import Scene
+from blightd.core.supervision.health import Health
+from blightd.core.supervision.session import Action, Session
+from blightd.profile.board import ChipProfile
+from blightd.text import printable
+from blightd.transport.worker import fail, succeed
+
+MAX_WAITING_ORDERS = 8
+
+
+class Goal(Enum):
+    """The values say why a request is not shown."""
+
+    SERVE = ""
+    SLEEP = "it is suspended"
+    LET_GO = "blightd has let go of it"
+
+
+class Phase(Enum):
+    ABSENT = auto()
+    OCCUPIED = auto()
+    CONNECTED = auto()
+    """Reached and identified, but not yet set up for this profile."""
+    SERVING = auto()
+    ASLEEP = auto()
+
+
+class Contact(NamedTuple):
+    phase: Phase
+    trouble: Exception | None = None
+    """Why the chip was lost. It stands until the chip has been set up again."""
+
+
+class Order(NamedTuple):
+    """Done while its caller waits, or never. One with no action is a reset."""
+
+    action: Action | None
+    outcome: asyncio.Future[Any]
+
+
+class Chip:
+    def __init__(self, name: str, profile: ChipProfile, session: Session, events: Events) -> None:
+        self.loop = session.loop
+        self.events = events
+        # What is wanted.
+        self.profile = profile
+        self.lights: dict[str, Light] = {}
+        self.ldos_off: frozenset[int] = frozenset()
+        self.goal = Goal.SERVE
+        self.orders: deque[Order] = deque()
+        self.callers: asyncio.Future[None] | None = None
+        """Shared by all who wait for the next write, which is how the last request wins."""
+        self.look_due = -math.inf
+        self.woken: asyncio.Future[None] | None = None
+        # What is known.
+        self.contact = Contact(Phase.ABSENT, UnreachableError("it has not been reached yet"))
+        self.session = session
+        self.health = Health(name, profile, events)
+
+    @property
+    def name(self) -> str:
+        return self.health.name
+
+    @property
+    def state(self) -> str:
+        if self.goal is Goal.SLEEP:
+            return "suspended"
+        if self.contact.trouble:
+            return "failed" if self.contact.phase is Phase.OCCUPIED else "absent"
+        faults = self.health.faults
+        return "failed" if faults.gave_up else "degraded" if faults.active else "ready"
+
+    @property
+    def detail(self) -> str:
+        """Why the chip is absent or has failed."""
+        return printable(str(self.contact.trouble or self.health.faults.gave_up))
+
+    @property
+    def faults(self) -> list[str]:
+        return sorted(self.health.faults.active)
+
+    @property
+    def place(self) -> str:
+        return printable(str(self.profile.setup.link))
+
+    def actual(self, light: Light) -> int:
+        """What the chip shows; during an effect, its bright level."""
+        output = self.session.shown.outputs.get(light.name) if self.session.shown else None
+        if not output or not output.on:
+            return 0
+        if output.ramp and isinstance(light.fade, ChipFade):
+            return light.fade.level(self.loop.time())
+        # Until the next write after a reload, the level is on the old scale.
+        return min(output.playing.high if output.playing else output.level, light.scale.maximum)
+
+    def scene(self) -> Scene:
+        now, outputs, fades = self.loop.time(), {}, {}
+        for name, light in self.lights.items():
+            outputs[name] = light.output(now)
+            if self.goal is Goal.SLEEP:
+                outputs[name] = outputs[name]._replace(on=False)
+            elif fade := light.running_fade(now):
+                fades[name] = fade
+        return Scene(self.profile.setup, outputs, fades, self.ldos_off)
+
+    def show(self) -> asyncio.Future[None]:
+        """Done once the chip has what its lights want now. If that fails, it is still kept for the chip's return."""
+        if self.goal is Goal.SERVE and self.contact.phase is not Phase.OCCUPIED:
+            return self._next_write()
+        self.settle()
+        self.wake()
+        return self._refusal(self.unreachable(self.goal.value or self.contact.trouble))
+
+    def order(self, action: Action | None) -> asyncio.Future[Any]:
+        """Give the device the bus. Nothing else reaches the chip until the action returns."""
+        if self.goal is not Goal.SERVE:
+            return self._refusal(self.unreachable(self.goal.value))
+        # Only a reset, which is a person's decision, has another part looked at before its time.
+        if action and self.contact.phase is Phase.OCCUPIED:
+            return self._refusal(self.unreachable(self.contact.trouble))
+        if len(self.orders) >= MAX_WAITING_ORDERS:
+            return self._refusal(RefusedError("the chip is busy with other requests: try again"))
+        self.orders.append(order := Order(action, self.loop.create_future()))
+        self.wake()
+        return order.outcome
+
+    def recover(self) -> asyncio.Future[Any]:
+        return self.order(None)
+
+    def look(self) -> None:
+        """Poll at once, or try again to reach a chip that is lost."""
+        self.look_due = -math.inf
+        self.wake()
+
+    def configure(self, name: str, profile: ChipProfile, lights: Iterable[Light]) -> None:
+        self.health.name, self.health.model = name, profile.model
+        self.profile, self.lights = profile, {light.name: light for light in lights}
+        self.ldos_off &= profile.setup.ldos.keys()
+        self.settle()
+
+    def aim_for(self, goal: Goal) -> asyncio.Future[None]:
+        """Whatever is known of the chip, it is tried: done once it shows the goal."""
+        if goal is not self.goal:
+            self.goal = goal
+            self.settle()
+            self.drop_orders(goal.value)
+            if goal is Goal.SLEEP:
+                fail(self.take_callers(), self.unreachable(goal.value))
+        if goal is Goal.LET_GO:
+            for light in self.lights.values():
+                light.end_passing_limits()
+        return self._next_write()
+
+    def settle(self) -> None:
+        for light in self.lights.values():
+            light.settle()
+
+    def wake(self) -> None:
+        succeed(self.woken, None)
+
+    def take_callers(self) -> asyncio.Future[None] | None:
+        callers, self.callers = self.callers, None
+        return callers
+
+    def drop_orders(self, cause: object) -> None:
+        while self.orders:
+            fail(self.orders.popleft().outcome, self.unreachable(cause))
+
+    def unreachable(self, cause: object) -> UnreachableError:
+        return UnreachableError(f"{self.name} cannot be reached: {cause}")
+
+    def _next_write(self) -> asyncio.Future[None]:
+        if not self.callers or self.callers.done():
+            self.callers = self.loop.create_future()
+        self.wake()
+        return self.callers
+
+    def _refusal(self, error: Exception) -> asyncio.Future[Any]:
+        fail(future := self.loop.create_future(), error)
+        return future

@@ -1,0 +1,80 @@
+"""A thread beside the event loop: its queue, its way back, and a timer that it can set without waking the loop."""
+
+import asyncio
+import ctypes
+import math
+import os
+import queue
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Protocol
+
+_libc = ctypes.PyDLL(None, use_errno=True)
+
+
+class SideThread(Protocol):
+    """Tests bring one that runs on virtual time."""
+
+    def start(self, main: Callable[[], None], on_alarm: Callable[[], None]) -> None: ...
+    def is_alive(self) -> bool: ...
+    def put(self, item: Any) -> None: ...
+
+    def take(self, wait_s: float) -> Any:
+        """None once the wait is over."""
+
+    def call_on_loop(self, callback: Callable[..., object], *args: Any) -> None: ...
+
+    def set_alarm(self, after_s: float) -> None:
+        """Have the event loop call `on_alarm`, in place of any earlier setting. Infinity means never."""
+
+
+class OsThread:
+    def __init__(self, name: str, loop: asyncio.AbstractEventLoop) -> None:
+        self._name = name
+        self._loop = loop
+        self._items: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.put = self._items.put
+        # os.timerfd_create() needs Python 3.13.
+        self._timer: int = _libc.timerfd_create(time.CLOCK_MONOTONIC, os.O_NONBLOCK | os.O_CLOEXEC)
+        if self._timer < 0:
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+
+    def start(self, main: Callable[[], None], on_alarm: Callable[[], None]) -> None:
+        def ring() -> None:
+            with suppress(BlockingIOError):  # it has been set again meanwhile
+                os.read(self._timer, 8)
+                on_alarm()
+
+        def run() -> None:
+            main()
+            self.call_on_loop(self._close)
+
+        self._loop.add_reader(self._timer, ring)
+        # A thread that is stuck in the kernel must not keep the process from exiting.
+        self._thread = threading.Thread(target=run, name=self._name, daemon=True)
+        self._thread.start()
+
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def take(self, wait_s: float) -> Any:
+        try:
+            return self._items.get(timeout=None if wait_s == math.inf else wait_s)
+        except queue.Empty:
+            return None
+
+    def call_on_loop(self, callback: Callable[..., object], *args: Any) -> None:
+        try:
+            self._loop.call_soon_threadsafe(callback, *args)
+        except RuntimeError:  # the loop has closed: the process is exiting
+            raise SystemExit from None
+
+    def set_alarm(self, after_s: float) -> None:
+        nanoseconds = 0 if after_s == math.inf else max(1, round(after_s * 1e9))
+        _libc.timerfd_settime(self._timer, 0, (ctypes.c_long * 4)(0, 0, *divmod(nanoseconds, 10**9)), None)
+
+    def _close(self) -> None:
+        self._loop.remove_reader(self._timer)
+        os.close(self._timer)

@@ -21,6 +21,7 @@ from blightd.profile.unused import unused_keys
 from blightd.transport.links import GpioLink, I2cLink, KernelLink, Link, Pin, SpiLink
 
 Entry = dict[str, Any]
+DISPLAY_MINIMUM = 1
 
 
 class ChipEntry(Kind):
@@ -233,7 +234,7 @@ def _light(light: Entry) -> LightProfile:
     return LightProfile(
         light["kind"],
         light["initial"],
-        light["minimum"],
+        light.get("minimum", DISPLAY_MINIMUM if light["kind"] == "display" else 0),
         light["fade"],
         light["curve"],
         light.get("fader", "software"),

@@ -196,7 +196,7 @@ def _light(chip: ChipType) -> Section:
     keys = {
         "kind": Key(one_of("display", "keyboard", "indicator"), "What the desktop takes it for", default="display"),
         "initial": Key(PERCENT, "The brightness while none is saved", default="40%"),
-        "minimum": Key(PERCENT, "The floor for steps and for the saved level", default="1%"),
+        "minimum": Key(PERCENT, "The floor for steps, holds and the saved level; 1% for a display, and otherwise none"),
         "fade": Key(Amount("s", 0, MAX_FADE_MS / 1e3), "How long a change takes by default", default="200 ms"),
         "curve": Key(one_of("perceptual", "linear"), "What a percent means", default="perceptual"),
         "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),

@@ -27,7 +27,7 @@ class RunRecord:
         """What the last daemon noted on top of a state file from this boot, or from the boot `saved_in`."""
         found, data = {}, os.pread(self._fd, LINE_BYTES * MAX_LINES, 0)
         for number, line in enumerate(data.splitlines()):
-            with suppress(ValueError, TypeError):
+            with suppress(ValueError, TypeError, RecursionError):
                 key, value = json.loads(line.strip(b"\0"))
                 found[key], self._lines[key] = value, number
         # A state file that someone has replaced since then wins.

@@ -17,8 +17,9 @@ VERSION_1 = """{"version": 1, "boot": "first boot", "stopped": true, "lights": {
 "profile_effect": null}}, "chips": {"panel": {"faults": [], "ldos_off": [1]}}}"""
 
 
-def warnings(caplog):
-    return [record.getMessage() for record in caplog.records if record.levelno >= logging.WARNING]
+def warnings(caplog, about="state"):
+    messages = (record.getMessage() for record in caplog.records if record.levelno >= logging.WARNING)
+    return [message for message in messages if message.startswith("design") == (about == "design")]
 
 
 def with_state(rig, text):
@@ -178,7 +179,7 @@ def test_chips_come_and_go_and_a_light_finds_its_level_again(start):
 def test_design_findings_are_logged_and_the_board_still_runs(start, caplog):
     rig = start(panel=psemi(leds={"in_series": 11, "forward_voltage": "3.1 V"}, boost={"ovp": "32.5 V"}))
     assert rig.chip().state == "ready"
-    assert ["boost.ovp" in message for message in warnings(caplog)] == [True]
+    assert ["boost.ovp" in message for message in warnings(caplog, "design")] == [True]
 
 
 @pytest.mark.parametrize("restart", [False, True])

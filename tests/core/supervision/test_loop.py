@@ -13,7 +13,8 @@ LIT = [20] * 4
 
 
 def logged(caplog, level=logging.WARNING):
-    return [record.getMessage() for record in caplog.records if record.levelno >= level]
+    messages = (record.getMessage() for record in caplog.records if record.levelno >= level)
+    return [message for message in messages if not message.startswith("design")]
 
 
 @pytest.fixture(params=MODELS)

@@ -4,13 +4,16 @@ import os
 import resource
 import select
 import signal
+import subprocess
 import threading
 from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
+from blightd.core.errors import InvalidRequestError
+from blightd.core.policy.limits import Cause, check_hold
 from blightd.ctl.output import CommandError, amount, complain, fade_ms
-from blightd.ctl.remote import COMING_AND_GOING, Remote
+from blightd.ctl.remote import COMING_AND_GOING, ChipAwayError, Remote
 from blightd.frontends.dbus.direct import NoBusError
 from blightd.frontends.dbus.names import BUS, BUS_PATH, LIGHT, NAME, OBJECT_MANAGER
 from blightd.text import printable
@@ -18,7 +21,6 @@ from blightd.text import printable
 NEW_LIGHTS = f"sender='{NAME}',interface='{OBJECT_MANAGER}',member='InterfacesAdded'"
 RECONNECT_S = 1
 RELEASE_WAIT_S = 2
-DEFAULT_REASON_LENGTH = 32
 CANNOT_RUN, NOT_FOUND = 126, 127
 SI_KERNEL = 0x80
 # Job control stops and continues a whole process group, this process included.
@@ -32,8 +34,7 @@ class Holder:
     def __init__(self, args: Namespace) -> None:
         self._args = args
         self._percent, self._fade_ms = amount(args.percent, "%"), fade_ms(args)
-        name = printable(Path(args.program[0]).name)[:DEFAULT_REASON_LENGTH]
-        self._reason = name if args.reason is None else printable(args.reason)
+        self._reason = _reason_for(args.program[0]) if args.reason is None else printable(args.reason)
         self._ended = os.eventfd(0)
         self._thread = threading.Thread(target=self._keep, daemon=True)
         self._connect()
@@ -53,7 +54,8 @@ class Holder:
     def _hold(self) -> None:
         self._remote.refresh()
         for light in self._remote.selected_lights():
-            self._remote.call(light.path, f"{LIGHT}.Hold", "sdi", self._reason, self._percent, self._fade_ms)
+            with suppress(ChipAwayError):
+                self._remote.call(light.path, f"{LIGHT}.Hold", "sdi", self._reason, self._percent, self._fade_ms)
 
     def _keep(self) -> None:
         while True:
@@ -61,7 +63,7 @@ class Holder:
                 if self._remote.bus.signalled(0):
                     self._hold_again()
                 elif self._ends_before(self._remote.bus.fileno()):
-                    self._release()
+                    self.release()
                     return
             except NoBusError:
                 self._remote.bus.close()
@@ -82,7 +84,7 @@ class Holder:
             with suppress(OSError):
                 complain(f"the command runs on without its hold: {error}")
 
-    def _release(self) -> None:
+    def release(self) -> None:
         """Leaving the bus would end the hold too, but only after our caller has gone on, and without our fade."""
         with suppress(CommandError):
             for light in self._remote.selected_lights():
@@ -93,20 +95,30 @@ def run_hold(args: Namespace) -> int:
     holder = Holder(args)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # were it ignored, the command's status would be lost
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, FORWARDED | {signal.SIGCHLD})
+    try:
+        child = subprocess.Popen(
+            args.program,
+            env=_first_environment(),
+            close_fds=False,  # our caller's; our own close by themselves
+            preexec_fn=lambda: signal.pthread_sigmask(signal.SIG_SETMASK, mask),
+        )
+    except OSError as error:
+        holder.release()
+        complain(f"cannot run {args.program[0]!r} ({error.strerror}): check the words after --")
+        return NOT_FOUND if isinstance(error, FileNotFoundError) else CANNOT_RUN
     with holder:
-        try:
-            ignored_by_python = (signal.SIGPIPE, signal.SIGXFSZ)
-            child = os.posix_spawnp(
-                args.program[0], args.program, _first_environment(), setsigmask=mask, setsigdef=ignored_by_python
-            )
-        except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", "it has no name")
-            complain(f"cannot run {args.program[0]!r} ({cause}): check the words after --")
-            return NOT_FOUND if isinstance(error, FileNotFoundError | ValueError) else CANNOT_RUN
         status = _wait_for(child)
     if status < 0:
         _die_of(-status)
     return status if status >= 0 else 128 - status
+
+
+def _reason_for(program: str) -> str:
+    try:
+        check_hold({}, Cause(name := Path(program).name))
+    except InvalidRequestError:
+        return "hold"
+    return name
 
 
 def _first_environment() -> dict[bytes, bytes]:
@@ -118,18 +130,17 @@ def _first_environment() -> dict[bytes, bytes]:
     return {name: value for name, _, value in entries if name}
 
 
-def _wait_for(child: int) -> int:
+def _wait_for(child: subprocess.Popen[bytes]) -> int:
     """Passes our signals on until it ends. Returns its status, or minus the signal that ended it."""
     while True:
         caught = signal.sigwaitinfo(FORWARDED | {signal.SIGCHLD})
         if caught.si_signo == signal.SIGCHLD:
-            ended, status = os.waitpid(child, os.WNOHANG)
-            if ended:
-                return os.waitstatus_to_exitcode(status)
+            if (status := child.poll()) is not None:
+                return status
         # A terminal has sent its signals to the command too.
         elif not (caught.si_signo in TERMINAL_SIGNALS and caught.si_code == SI_KERNEL):
             with suppress(PermissionError):
-                os.kill(child, caught.si_signo)
+                os.kill(child.pid, caught.si_signo)
 
 
 def _die_of(number: int) -> None:

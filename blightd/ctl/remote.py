@@ -23,6 +23,10 @@ class DaemonError(CommandError):
     """The daemon cannot be reached, or has refused."""
 
 
+class ChipAwayError(DaemonError):
+    """The daemon cannot reach a chip. It keeps a level, the power and a limit for the chip's return."""
+
+
 class Thing:
     """A light or a chip, with the properties of all its interfaces."""
 
@@ -54,6 +58,8 @@ class Remote:
         try:
             return self.bus.call(to, path, member, signature, *values, timeout_s=TIMEOUT_S, interactive=True)
         except CallError as error:
+            if error.name == f"{names.ERROR}.Unreachable":
+                raise ChipAwayError(str(error)) from None
             if error.name not in NOT_RUNNING:
                 raise DaemonError(str(error)) from None
             start = "systemctl start blightd" if self._bus_name == "system" else "blightd --bus session"

@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import settings
 
+import blightd.frontends.dbus.library  # noqa: F401 - before a test imports dbus-next itself
 from tests.rig import Rig, profile_text
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)

@@ -11,7 +11,7 @@ from dbus_next import Message, Variant
 from blightd.frontends.dbus.direct import CallError, DirectBus, NoBusError, _Reader
 from tests.process.broker import start_broker
 from tests.process.peer import BUS
-from tests.process.stage import BIN, VIDEO_USER, Stage, need_root
+from tests.process.stage import BIN, REPOSITORY, VIDEO_USER, Stage, need_root
 
 BUSES = {"dbus-daemon": Stage.start_bus, "dbus-broker": start_broker}
 SERVICE = "org.freedesktop.login1"  # one that the stage's policy lets us own
@@ -160,7 +160,7 @@ def test_blightctl_has_the_same_answers_and_rights_on_both(stage):
         """The interpreter may lie where only root can read, so the user changes once all is imported."""
         change = f"os.setgroups({list(groups)}); os.setgid({uid}); os.setuid({uid})"
         program = f"import os, blightd.ctl.lights, blightd.ctl.main as m; {change}; exit(m.main())"
-        return stage.run(sys.executable, "-c", program, *words)
+        return stage.run(sys.executable, "-c", program, *words, cwd=REPOSITORY)
 
     assert run_as(VIDEO_USER.uid, (), "get").stdout == "77\n"
     refusal = run_as(VIDEO_USER.uid, (), "set", "5")

@@ -9,10 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum
 
-from dbus_next.errors import DBusError
-from dbus_next.signature import Variant
-
 from blightd.frontends.dbus.connection import Connection, NoBusError, method_call, unwrap
+from blightd.frontends.dbus.library import DBusError, Variant
 from blightd.frontends.dbus.names import BUS, BUS_PATH
 
 log = logging.getLogger(__name__)

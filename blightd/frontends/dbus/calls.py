@@ -7,14 +7,11 @@ from functools import cache, partial
 from inspect import isawaitable
 from typing import Any
 
-from dbus_next.constants import ErrorType, MessageFlag, MessageType
-from dbus_next.errors import DBusError
-from dbus_next.message import Message
-
 from blightd.core.errors import InvalidRequestError, RefusedError, UnreachableError, UnsupportedError
 from blightd.frontends.dbus import members
 from blightd.frontends.dbus.access import REFUSALS, Access, Right
 from blightd.frontends.dbus.connection import Connection
+from blightd.frontends.dbus.library import DBusError, ErrorType, Message, MessageFlag, MessageType
 from blightd.frontends.dbus.members import Method
 from blightd.frontends.dbus.names import ERROR
 from blightd.frontends.dbus.objects import Objects

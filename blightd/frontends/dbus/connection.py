@@ -8,11 +8,17 @@ import asyncio
 from contextlib import suppress
 from typing import Any
 
-from dbus_next.aio.message_bus import MessageBus
-from dbus_next.constants import BusType, MessageFlag, MessageType
-from dbus_next.errors import AuthError, DBusError, InvalidAddressError
-from dbus_next.message import Message
-from dbus_next.signature import Variant
+from blightd.frontends.dbus.library import (
+    AuthError,
+    BusType,
+    DBusError,
+    InvalidAddressError,
+    Message,
+    MessageBus,
+    MessageFlag,
+    MessageType,
+    Variant,
+)
 
 CONNECT_TIMEOUT_S = 10
 MESSAGES_PER_TURN = 16

@@ -3,10 +3,9 @@
 import asyncio
 from contextlib import suppress
 
-from dbus_next.message import Message
-
 from blightd.core.board import Board
 from blightd.frontends.dbus.connection import Connection, NoBusError, method_call
+from blightd.frontends.dbus.library import Message
 from blightd.frontends.dbus.names import BUS, BUS_PATH
 
 LEAVING = f"type='signal',sender='{BUS}',member='NameOwnerChanged',arg2=''"

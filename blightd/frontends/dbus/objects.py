@@ -6,16 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dbus_next.constants import ErrorType
-from dbus_next.errors import DBusError
-from dbus_next.message import Message
-from dbus_next.signature import Variant
-
 from blightd.core.alarm import Alarm
 from blightd.core.events import FaultEvent
 from blightd.frontends.dbus import names
 from blightd.frontends.dbus.access import Right
 from blightd.frontends.dbus.interfaces import Exported, Manager, exported_objects
+from blightd.frontends.dbus.library import DBusError, ErrorType, Message, Variant
 from blightd.frontends.dbus.members import Interface, Method, Property, Signal, introspection
 
 SIGNAL_INTERVAL_S = 0.05

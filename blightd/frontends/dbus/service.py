@@ -4,15 +4,12 @@ import asyncio
 import logging
 from contextlib import AsyncExitStack
 
-from dbus_next.constants import NameFlag, RequestNameReply
-from dbus_next.errors import DBusError
-from dbus_next.message import Message
-
 from blightd.frontends.dbus.access import Access
 from blightd.frontends.dbus.calls import Calls
 from blightd.frontends.dbus.connection import Connection, NoBusError, method_call
 from blightd.frontends.dbus.holders import follow_holders
 from blightd.frontends.dbus.interfaces import Manager
+from blightd.frontends.dbus.library import DBusError, Message, NameFlag, RequestNameReply
 from blightd.frontends.dbus.names import BUS, BUS_PATH, NAME
 from blightd.frontends.dbus.objects import Objects
 from blightd.frontends.dbus.sleep import follow_sleep

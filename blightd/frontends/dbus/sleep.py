@@ -5,12 +5,9 @@ import os
 import socket
 from contextlib import suppress
 
-from dbus_next.constants import MessageFlag, MessageType
-from dbus_next.errors import DBusError
-from dbus_next.message import Message
-
 from blightd.core.board import Board
 from blightd.frontends.dbus.connection import Connection, NoBusError, method_call
+from blightd.frontends.dbus.library import DBusError, Message, MessageFlag, MessageType
 from blightd.frontends.dbus.names import BUS, BUS_PATH
 
 LOGIND = "org.freedesktop.login1"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 
 from blightd.chips.description import Description
 from blightd.chips.device import Device
@@ -10,6 +10,7 @@ from blightd.chips.psemi import arc2c0608, arc3c0845, pe23108
 from blightd.chips.psemi import review as psemi_review
 from blightd.chips.psemi.driver import PsemiDriver
 from blightd.chips.psemi.family import PsemiChip
+from blightd.chips.readings import NOISE_FIX, MisreadError, Readings
 from blightd.chips.review import Finding
 from blightd.chips.semtech import sc653, sc668
 from blightd.chips.semtech.review import review_sc653, review_sc668
@@ -17,7 +18,6 @@ from blightd.chips.semtech.sc653_driver import Sc653Driver
 from blightd.chips.semtech.sc668_driver import Sc668Driver
 from blightd.chips.setup import ChipType, Setup
 from blightd.transport.host import Host, OccupiedError
-from blightd.transport.i2c import I2cPort
 
 CHIPS: tuple[Description, ...] = (arc2c0608.CHIP, arc3c0845.CHIP, pe23108.CHIP, sc668.CHIP, sc653.CHIP)
 MODELS = {name: chip for chip in CHIPS for name in (chip.model, *chip.aliases)}
@@ -32,12 +32,18 @@ class Identity:
     reason: str
 
 
-def recognise(port: I2cPort) -> Identity:
+def recognise(readings: Readings) -> Identity:
     """Say what answers, by reads alone, and without clearing a fault."""
-    read = cache(port.read)
+    _recognise(readings.port.address, readings.confirm)
+    # The registers were confirmed one by one, so a burst of noise may have spoilt every read of one.
+    readings.read_again()
+    return _recognise(readings.port.address, readings.confirm)
+
+
+def _recognise(bus_address: int, read: Callable[[int], int]) -> Identity:
     reasons = []
     for chip in CHIPS:
-        if port.address not in (*chip.addresses, *chip.movable_to):
+        if bus_address not in (*chip.addresses, *chip.movable_to):
             continue
         stray = next((address for address in chip.unlisted if read(address) != 0xFF), None)
         if stray is not None:
@@ -74,10 +80,12 @@ def _untouched_twin(chip: Description, read: Callable[[int], int]) -> Descriptio
     return None
 
 
-def require(chip: Description, port: I2cPort) -> None:
-    identity = recognise(port)
+def require(chip: Description, readings: Readings) -> None:
+    identity, port = recognise(readings), readings.port
     if identity.chip is chip:
         return
+    if readings.disagreed:
+        raise MisreadError(f"{port.place} misreads, and does not look like the {chip.model.upper()}: {NOISE_FIX}")
     found = f"an unknown part ({identity.reason})"
     fix = "check the bus and address; if the chip is right but differs from its datasheet, set identify: false"
     if identity.chip:

@@ -11,7 +11,8 @@ from blightd.chips.setup import Want
 def decode_plan(want: Want, found: Image | None = None) -> list[dict[str, Any]]:
     """The writable registers as planned, on top of what was found or else of the defaults."""
     chip = description_of(want.setup)
-    planned = overlay(found or chip.defaults, chip.plan(want))
+    kept = chip.defaults | (found or {})
+    planned = overlay(kept, chip.plan_over(want, kept))
     writable = (each.address for each in chip.registers if not each.read_only and not each.clears_on_read)
     return decode(want, {address: planned[address] for address in writable})
 
@@ -19,7 +20,7 @@ def decode_plan(want: Want, found: Image | None = None) -> list[dict[str, Any]]:
 def decode(want: Want, image: Image) -> list[dict[str, Any]]:
     """One row for each register of the image, set against the plan and the defaults."""
     chip, values = description_of(want.setup), want.setup.values
-    plan = chip.plan(want)
+    plan = chip.plan_over(want, chip.defaults | image)
     planned = overlay(chip.defaults, plan)
     keys = {field: key for key, field in chip.settings.items()}
     if not isinstance(chip, BankedChip) and not chip.current.register.write_only:

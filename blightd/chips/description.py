@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from blightd.chips.device import UnsupportedError
 from blightd.chips.faults import FAULTS, Fault
+from blightd.chips.refusal import UnsupportedError
 from blightd.chips.registers import Field, Image, Plan, Register
 from blightd.chips.setup import ChipType, Setup, Want
 
@@ -59,6 +59,10 @@ class Description(ChipType):
 
     @abstractmethod
     def plan(self, want: Want) -> Plan: ...
+
+    def plan_over(self, want: Want, kept: Image) -> Plan:
+        """The plan for a chip that holds these registers, which stay wherever the plan is silent."""
+        return self.plan(want)
 
     @abstractmethod
     def read_banks(self, image: Image) -> list[tuple[frozenset[int] | None, int | None]]:

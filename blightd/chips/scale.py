@@ -21,3 +21,6 @@ class Scale:
     @property
     def linear(self) -> bool:
         return not self.logarithmic and not self.currents
+
+    def within_rating(self, level: int) -> int:
+        return level if self.rated is None else min(level, self.rated)

@@ -95,6 +95,8 @@ class Setup:
     enable: Pin | None = None
     identify: bool = True
     supply_volts: tuple[float, float] | None = None
+    refresh_s: float | None = None
+    """How often a chip that cannot be read is written again."""
     rivals: tuple[tuple[Pin, int], ...] = ()
     """The EN pin and final address of each other chip that powers up at this one's address."""
     device: KernelLink | None = None
@@ -160,3 +162,8 @@ def with_only(want: Want, bank: Bank, strings: frozenset[int], level: int) -> Wa
     banks = tuple(replace(each, strings=strings) if each is bank else each for each in want.setup.banks)
     outputs = {name: Output(0, on=False) for name in want.outputs} | {bank.name: Output(level)}
     return Want(replace(want.setup, banks=banks), outputs, want.ldos_off)
+
+
+def without_fades(want: Want) -> Want:
+    """For a chip that is set up again: a fade that it was once given may have ended long ago."""
+    return want._replace(outputs={name: output._replace(ramp=None) for name, output in want.outputs.items()})

@@ -83,7 +83,7 @@ def test_nothing_is_stored_if_a_register_does_not_take_its_value(start, model):
 
 
 @pytest.mark.parametrize("then", ["stay", "reboot", "restart", "resume"])
-@pytest.mark.parametrize("level", [0, 1, 0x4001, 0x7FFF])
+@pytest.mark.parametrize("level", [0, 8, 0x4001, 0x7FFF])
 def test_a_power_loss_is_noticed_although_only_the_level_differs(start, model, level, then):
     rig = start(panel=psemi(model, light={"curve": "linear", "initial": "50%", "kind": "keyboard"}))
     store(rig)

@@ -43,6 +43,7 @@ CHIP = family.PsemiChip(
     },
     external_resistor=CONFIG3.bit("ISET_EXT", 7),
     strings=LEDEN.field("LEDEN", 7, 0, string_table(1, 8)),
+    shortest_pulse=2,  # 200 ns at 2.5 kHz
     ratings=Ratings(
         supply_volts=(4.5, 15),
         output_volts=(18, 45),

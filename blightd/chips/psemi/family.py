@@ -1,14 +1,15 @@
 """What the pSemi chips have in common."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from blightd.chips.description import Description
 from blightd.chips.psemi.ratings import Ratings
-from blightd.chips.registers import Field, Image, Plan, string_bits
+from blightd.chips.registers import Field, Image, Plan, Register, overlay, string_bits
 from blightd.chips.scale import Scale
-from blightd.chips.setup import Bank, Setup, Want
+from blightd.chips.setup import Bank, Output, Setup, Want
 from blightd.chips.tables import magnitudes, quantities, words
 
 CONDUCTION = words("dcm", "ccm")
@@ -16,11 +17,16 @@ MAPPING = words("linear", "logarithmic")
 DIMMING_MODE = words("analog", "hybrid")
 TRANSITION = quantities("%", [12.5, 25, 50, 100])
 SOURCE = words("pwm", "i2c", "both")
+FROM_I2C, FROM_BOTH = 1, 2
 FADER_50_US = words("off") | quantities("s", range(1, 256), scale=50e-6, first=1)
 # The master clock of 10.24 MHz, divided by the code + 1.
 BOOST_10_MHZ = quantities("Hz", [round(10_240 / (code + 1)) for code in range(2, 32)], scale=1e3, first=2)
 # CP_FREQ_TRAN, SEL_CP_FREQ and CP_FREQ_DIV together: the charge pump's share of the boost frequency.
 PUMP_FREQUENCY = words(*["auto"] * 4, "1/2", "1/4", "1/8", "1/8", *["1/4 to 1/2", "1/8 to 1/4"] * 4)
+
+TOP_CODE = 0x7FFF
+# The logarithmic table is not published. It is taken to cover the range of the 12-bit code in equal ratios.
+LOG_RANGE = 4095
 
 ALWAYS = {
     "dimming.source": 1,
@@ -37,6 +43,10 @@ class PsemiChip(Description):
     level_low: Field
     level_high: Field
     dither_bits: Field | None = None
+    shortest_pulse: float
+    """As a 12-bit code, at the lowest dimming frequency and a transition of 100%."""
+    lowest_codes: Mapping[int, int] = field(default_factory=dict)
+    """By dimming frequency code, where low bits are dropped beyond that."""
     standby: Field
     reset: Field
     external_resistor: Field | None = None
@@ -53,8 +63,18 @@ class PsemiChip(Description):
         super().__post_init__()
 
     @cached_property
+    def own_registers(self) -> list[Register]:
+        """Those that a set-up may write."""
+        fields = (self.current, self.strings, self.standby, self.level_low, self.level_high, *self.settings.values())
+        return sorted({each.register for each in fields}, key=lambda register: register.address)
+
+    @cached_property
+    def own_fields(self) -> list[Field]:
+        return [each for each in self.fields if each.register in self.own_registers]
+
+    @cached_property
     def setting_registers(self) -> list[int]:
-        return sorted({field.register.address for field in (self.current, *self.settings.values())})
+        return sorted({each.register.address for each in (self.current, *self.settings.values())})
 
     @cached_property
     def limit_registers(self) -> list[int]:
@@ -69,20 +89,32 @@ class PsemiChip(Description):
         return setup.codes.get(key, self.always.get(key, self.settings[key].get(self.defaults)))
 
     def spare_bits(self, setup: Setup) -> int:
-        """How many low bits of the 15-bit brightness code a level leaves out.
-
-        That the logarithmic table takes the top bits is an assumption; the datasheets do not say.
-        """
-        return 3 * (1 - self.code(setup, "dimming.dither")) + 2 * self.code(setup, "dimming.mapping")
+        """How many low bits of the 15-bit brightness code a level leaves out."""
+        return _spare_bits(self.code(setup, "dimming.dither"), self.code(setup, "dimming.mapping"))
 
     def scale(self, setup: Setup, bank: Bank) -> Scale:
-        # The fader is taken to step through the codes without their dither bits.
-        divisor = 8 if self.code(setup, "dimming.dither") else 1
-        return Scale(
-            maximum=0x7FFF >> self.spare_bits(setup),
-            logarithmic=bool(self.code(setup, "dimming.mapping")),
-            fader_position=lambda level: level / divisor,
-        )
+        return self.scale_over(setup, self.defaults)
+
+    def scale_over(self, setup: Setup, kept: Image) -> Scale:
+        image = overlay(kept, self.plan_over(Want(setup, {setup.banks[0].name: Output(0)}), kept))
+        scale, share = self._scale_in(image), self.rated_share(setup)
+        if share is None or not self.follows_level(image):
+            return scale
+        return replace(scale, rated=max(0, math.floor(_level_at(scale, share) + 1e-9)))
+
+    def resistor_gain(self, setup: Setup) -> float:
+        """What the set resistor makes of the table's currents."""
+        return self._untrimmed_amperes(setup) / magnitudes(self.current.table or {})[setup.banks[0].current_code]
+
+    def full_amperes(self, setup: Setup) -> float:
+        trims = magnitudes(self.settings["current_trim"].table or {})
+        return self._untrimmed_amperes(setup) * (1 + trims[self.code(setup, "current_trim")] / 100)
+
+    def rated_share(self, setup: Setup) -> float | None:
+        """The share of the full current that the LEDs' rating allows, if that is not all of it."""
+        leds = setup.banks[0].leds
+        share = leds.max_amperes / self.full_amperes(setup) if leds and leds.max_amperes else 1
+        return share if share < 0.999999 else None
 
     def fader_steps(self, want: Want, light: str) -> Sequence[float]:
         steps = magnitudes(self.settings["dimming.fader_step"].table or {})
@@ -92,7 +124,7 @@ class PsemiChip(Description):
     def plan(self, want: Want) -> Plan:
         setup = want.setup
         (bank,), (output,) = setup.banks, want.outputs.values()
-        plan = self.plan_settings(setup) | self.plan_level(setup, output.level)
+        plan = self.plan_settings(setup) | self.plan_code(output.level << self.spare_bits(setup))
         plan |= {
             self.current: bank.current_code,
             self.strings: string_bits(bank.strings),
@@ -107,16 +139,38 @@ class PsemiChip(Description):
             plan[fader] = codes[output.ramp.step_s]
         return plan
 
-    def plan_level(self, setup: Setup, level: int) -> Plan:
-        code = level << self.spare_bits(setup)
+    def plan_over(self, want: Want, kept: Image) -> Plan:
+        """No level lowers hybrid mode's pulses, so kept settings give way if those would pass the LEDs' rating."""
+        plan, share = self.plan(want), self.rated_share(want.setup)
+        mode, transition = self.settings["dimming.mode"], self.settings["dimming.transition"]
+        image = overlay(kept, plan)
+        fitting = [code for code, percent in magnitudes(TRANSITION).items() if percent / 100 <= (share or 1) * 1.000001]
+        if not mode.get(image) or transition.get(image) in fitting:
+            return plan
+        return {transition: max(fitting)} | plan if fitting and transition not in plan else {mode: 0} | plan
+
+    def plan_code(self, code: int) -> Plan:
+        """From the 15-bit brightness code."""
         plan = {self.level_high: code >> 7, self.level_low: code >> 3 & 0xF}
         if self.dither_bits:
             plan[self.dither_bits] = code & 7
         return plan
 
-    def level_in(self, setup: Setup, image: Image) -> int:
+    def code_in(self, image: Image) -> int:
+        """The 15-bit brightness code, without the bits that have no effect."""
         dither = self.dither_bits.get(image) if self.dither_bits else 0
-        return (self.level_high.get(image) << 7 | self.level_low.get(image) << 3 | dither) >> self.spare_bits(setup)
+        spare = self._spare_bits_in(image)
+        return (self.level_high.get(image) << 7 | self.level_low.get(image) << 3 | dither) >> spare << spare
+
+    def follows_level(self, image: Image) -> bool:
+        return self.settings["dimming.source"].get(image) in (FROM_I2C, FROM_BOTH)
+
+    def is_dark(self, image: Image) -> bool:
+        """Whatever the PWM pin does, once any fade has ended."""
+        if self.standby.get(image) or not self.strings.get(image):
+            return True
+        scale, level = self.read_level(image)
+        return self.follows_level(image) and level < scale.lowest_lit
 
     def read_banks(self, image: Image) -> list[tuple[frozenset[int] | None, int | None]]:
         # A field that is still at its default proves nothing, unless firmware has lit the strings with it.
@@ -130,8 +184,38 @@ class PsemiChip(Description):
         return bool(self.external_resistor and self.external_resistor.get(image))
 
     def read_level(self, image: Image) -> tuple[Scale, int]:
-        level, maximum = self.level_high.get(image) << 4 | self.level_low.get(image), 0xFFF
-        if self.dither_bits and self.settings["dimming.dither"].get(image):
-            level, maximum = level << 3 | self.dither_bits.get(image), 0x7FFF
-        spare = 2 * self.settings["dimming.mapping"].get(image)
-        return Scale(maximum >> spare, logarithmic=bool(spare)), level >> spare
+        return self._scale_in(image), self.code_in(image) >> self._spare_bits_in(image)
+
+    def _untrimmed_amperes(self, setup: Setup) -> float:
+        return magnitudes(self.current.table_for(setup.values) or {})[setup.banks[0].current_code]
+
+    def _setting_in(self, image: Image, key: str) -> int:
+        return self.settings[key].get(image) if key in self.settings else 0
+
+    def _spare_bits_in(self, image: Image) -> int:
+        return _spare_bits(self._setting_in(image, "dimming.dither"), self._setting_in(image, "dimming.mapping"))
+
+    def _scale_in(self, image: Image) -> Scale:
+        # The fader is taken to step through the codes without their dither bits.
+        per_code = 8 if self._setting_in(image, "dimming.dither") else 1
+        scale = Scale(
+            maximum=TOP_CODE >> self._spare_bits_in(image),
+            logarithmic=bool(self._setting_in(image, "dimming.mapping")),
+            fader_position=lambda level: level / per_code,
+        )
+        if not self._setting_in(image, "dimming.mode") or not self.follows_level(image):
+            return scale
+        # Each code doubles the frequency or the transition, and so halves the pulse.
+        frequency, transition = (self._setting_in(image, f"dimming.{key}") for key in ("frequency", "transition"))
+        code = max(self.shortest_pulse * 2 ** (frequency + transition) / 8, self.lowest_codes.get(frequency, 1))
+        return replace(scale, lowest_lit=max(1, math.ceil(_level_at(scale, code / 4096))))
+
+
+def _spare_bits(dither: int, logarithmic: int) -> int:
+    """That the logarithmic table takes the top bits is an assumption; the datasheets do not say."""
+    return 3 * (1 - dither) + 2 * logarithmic
+
+
+def _level_at(scale: Scale, share: float) -> float:
+    """Where the current is this share of the full one."""
+    return scale.maximum * (1 + math.log(share, LOG_RANGE) if scale.logarithmic else share)

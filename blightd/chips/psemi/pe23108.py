@@ -42,6 +42,7 @@ CHIP = family.PsemiChip(
         "dimming.rc_filter": FILTERS.field("RCFILTER", 4, 3, RC_FILTER),
     },
     strings=LEDEN.field("LEDEN", 7, 0, string_table(1, 8)),
+    shortest_pulse=8,  # 700 ns at 2.79 kHz
     ratings=Ratings(
         supply_volts=(4.5, 15),
         output_volts=(18, 42),

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Sequence
 from itertools import combinations
 
-from blightd.chips.device import RefusedError, SelfTest
+from blightd.chips.device import SelfTest
+from blightd.chips.psemi.family import PsemiChip
+from blightd.chips.refusal import RefusedError
 
 SHARE_OF_FULL_CURRENT = 0.1
 # A lone open string drives the output up to its limit.
@@ -13,6 +15,11 @@ LIMITS = (
     "threshold (about 4 to 6 V). So one shorted LED, a short in the only working string, and the same short "
     "in several strings can go unseen. A pin that is shorted to ground reads as open."
 )
+
+
+def codes(chip: PsemiChip) -> dict[str, int]:
+    """Whatever the profile says, the level must reach the strings at once, unaltered and not as higher pulses."""
+    return {**chip.always, "dimming.rc_filter": 0, "dimming.mode": 0}
 
 
 def find_faulty(strings: Sequence[int], faults_with: Callable[..., frozenset[str]]) -> SelfTest:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from blightd.chips.description import Description
-from blightd.chips.device import Scale
 from blightd.chips.registers import Image, Plan, Register, string_bits, string_table
+from blightd.chips.scale import Scale
 from blightd.chips.semtech import family
 from blightd.chips.setup import Bank, Setup, Want
 from blightd.chips.tables import magnitudes, quantities
@@ -31,7 +31,7 @@ FADE_ON = FADE.bit("FADE_EN", 0)
 class Sc653(Description):
     def scale(self, setup: Setup, bank: Bank) -> Scale:
         table = [current for code, current in magnitudes(CURRENTS).items() if code <= bank.current_code]
-        return Scale(len(table) - 1, table, fader_position=CODES.__getitem__)
+        return family.table_scale(bank, table, CODES)
 
     def fader_steps(self, want: Want, light: str) -> Sequence[float]:
         return list(magnitudes(FADE_STEPS).values())

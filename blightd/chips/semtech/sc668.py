@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from blightd.chips.banks import BankedChip, Layout, fit
-from blightd.chips.device import RefusedError, Scale
+from blightd.chips.refusal import RefusedError
 from blightd.chips.registers import Image, Plan, Register, Scaling, string_bits, string_table
+from blightd.chips.scale import Scale
 from blightd.chips.semtech import family
 from blightd.chips.setup import Bank, Effect, Output, Setup, Want
 from blightd.chips.tables import choose, magnitudes, quantities, words
@@ -122,7 +123,7 @@ def _claims(output: Output, group: int) -> Plan:
 class Sc668(BankedChip):
     def scale(self, setup: Setup, bank: Bank) -> Scale:
         table = list(magnitudes(CURRENTS).values())[: bank.current_code + 1]
-        return Scale(bank.current_code, table, fader_position=FADE_POSITIONS.__getitem__)
+        return family.table_scale(bank, table, FADE_POSITIONS)
 
     def fader_steps(self, want: Want, light: str) -> Sequence[float]:
         # A change of level is never refused: it takes the pace that its group already has.
@@ -180,6 +181,21 @@ class Sc668(BankedChip):
             plan[BLINK_ON[index]] = playing is not None
             if playing:
                 plan[TARGET[index]] = playing.high
+        return plan
+
+    def plan_over(self, want: Want, kept: Image) -> Plan:
+        setup, plan = want.setup, self.plan(want)
+        banks, layout = place(setup).banks, LAYOUT.get(kept)
+        if all(
+            banks[bank.name] < len(LAYOUTS[layout]) and bank.strings <= LAYOUTS[layout][banks[bank.name]]
+            for bank in setup.banks
+        ):
+            plan[LAYOUT] = layout
+        # The light sensor can switch a bank to its target current, so that obeys the maximum and the rating too.
+        for bank in setup.banks:
+            target, most = TARGET[banks[bank.name]], self.scale(setup, bank).within_rating(bank.current_code)
+            if plan.get(target, target.get(kept)) > most:
+                plan[target] = most
         return plan
 
     def conflicts(self, setup: Setup) -> Iterator[tuple[str, str]]:

@@ -1,12 +1,13 @@
 """The least that each library can do: `python -m bench.baselines dbus`, or `fuse FOLDER`."""
 
 import asyncio
+import queue
 import stat
 import sys
+import threading
 
 NAME = "org.blightd.Baseline"
-EMPTY, HANDED_OVER = 2, 3
-"""Inodes. A write to the second waits for an empty job on another thread, as one that reaches a bus must."""
+FILE = 2
 
 
 async def serve_dbus():
@@ -31,11 +32,13 @@ async def serve_fuse(folder):
     import pyfuse3
     import pyfuse3.asyncio
 
-    from blightd.transport.thread import OsThread
-    from blightd.transport.worker import Worker
+    loop, jobs = asyncio.get_running_loop(), queue.SimpleQueue()
 
-    loop = asyncio.get_running_loop()
-    worker = Worker(loop, OsThread("bus", loop))
+    def work():
+        while True:
+            loop.call_soon_threadsafe(jobs.get().set_result, None)
+
+    threading.Thread(target=work, daemon=True).start()
 
     class Empty(pyfuse3.Operations):
         async def getattr(self, inode, ctx=None):
@@ -45,7 +48,7 @@ async def serve_fuse(folder):
             return entry
 
         async def lookup(self, parent, name, ctx=None):
-            return await self.getattr(HANDED_OVER if name == b"handed-over" else EMPTY)
+            return await self.getattr(FILE)
 
         async def setattr(self, inode, attr, fields, fh, ctx):
             return await self.getattr(inode)
@@ -54,8 +57,9 @@ async def serve_fuse(folder):
             return pyfuse3.FileInfo(fh=inode, direct_io=True)
 
         async def write(self, fh, offset, data):
-            if fh == HANDED_OVER:
-                await worker.run(lambda: None)
+            # As any write must that reaches a bus, reports its errors, and never blocks the event loop.
+            jobs.put(done := loop.create_future())
+            await done
             return len(data)
 
         async def release(self, fh):

@@ -11,7 +11,7 @@ from functools import partial
 from statistics import median
 
 from bench import baselines
-from bench.stage import BIN, PANEL, baseline, daemon, resident_mib
+from bench.stage import BIN, PANEL, baseline, daemon, release_1, resident_mib
 
 LIBRARIES = "import asyncio, dbus_next.aio, pyfuse3, pyudev, ruamel.yaml, smbus2, systemd.journal"
 LEVEL_HIGH, LEDEN, MAXIMUM = 0x08, 0x06, 4095
@@ -60,14 +60,13 @@ async def tree_write():
     async with daemon() as blightd:
         (blightd.folder / "empty").mkdir()
         with baseline("fuse", blightd.folder / "empty"):
-            paths = [blightd.folder / name for name in ("tree/panel/brightness", "empty/file", "empty/handed-over")]
+            paths = [blightd.folder / name for name in ("tree/panel/brightness", "empty/file")]
             whole = await medians(40, 200, *(partial(echo_to, path) for path in paths))
             with ExitStack() as stack:
                 files = [stack.enter_context(path.open("wb")).fileno() for path in paths]
                 bare = await medians(40, 200, *(partial(write_to, file) for file in files))
-    for figure, (ours, empty, handed_over) in (("open, write, close", whole), ("on an open descriptor", bare)):
-        name, measured, theirs, *verdict = ratio_row(f"Tree write: {figure}", ours, empty, 2)
-        yield name, measured, f"{theirs}; {handed_over / empty:.2f}× with an empty job on a thread", *verdict
+    yield ratio_row("Tree write: open, write, close", *whole, 1.25)
+    yield ratio_row("Tree write: on an open descriptor", *bare, 1.25)
 
 
 async def transfers():
@@ -129,6 +128,24 @@ async def fades():
                 (min(counts) >= least and all(rising) and max(off_ms) <= 20),
             )
             await blightd.sim("Inject", "su", "slow", 0)
+
+
+async def fade_cost():
+    async def share_of_a_core(blightd):
+        await blightd.set(0)
+        before = blightd.cpu_s()
+        await blightd.set(MAXIMUM, 2000)
+        await asyncio.sleep(2.05)
+        return (blightd.cpu_s() - before) / 2
+
+    shares = {"now": [], "then": []}
+    with release_1() as code:
+        for _ in range(4):
+            for name, folder in (("now", None), ("then", code)):
+                async with daemon(code=folder) as blightd:
+                    shares[name] += [await share_of_a_core(blightd) for _ in range(2)]
+    now, then = map(median, shares.values())
+    yield "A fade's processor time", f"{now:.1%} of a core, {now / then:.2f}×", f"{then:.1%}", "≤ 0.5×", now <= then / 2
 
 
 async def idle():
@@ -209,4 +226,4 @@ async def scaling():
     yield "1, 3 and 32 chips, all fading", measured, "", "no faster than linear", linear
 
 
-ALL = (round_trip, tree_write, transfers, command_line, fades, idle, memory, first_light, scaling)
+ALL = (round_trip, tree_write, transfers, command_line, fades, fade_cost, idle, memory, first_light, scaling)

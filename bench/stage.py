@@ -17,6 +17,7 @@ from dbus_next.aio import MessageBus
 from blightd.frontends.dbus import names
 
 BIN = Path(sys.executable).parent
+RELEASE_1 = "8ddfc95"
 PANEL = {"model": "arc2c0608", "i2c": {"bus": 1}, "strings": [1, 2, 3, 4, 5, 6], "max_current": "30 mA"}
 
 
@@ -43,6 +44,14 @@ def private_bus():
     ) as bus:
         os.environ["DBUS_SESSION_BUS_ADDRESS"] = bus.stdout.readline().strip()
         yield
+
+
+@contextmanager
+def release_1():
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", RELEASE_1, "blightd"], check=True, stdout=subprocess.PIPE).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield folder
 
 
 @dataclass
@@ -85,13 +94,17 @@ def resident_mib(status):
 
 
 @asynccontextmanager
-async def daemon(**chips):
+async def daemon(code=None, **chips):
+    """`code` is a folder with another version of the package."""
+    env = os.environ | {"PYTHONPATH": str(code)} if code else None
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "board.yaml").write_text(json.dumps({"version": 1, "chips": chips or {"panel": PANEL}}))
         options = [f"--config={folder}/board.yaml", f"--tree={folder}/tree", f"--state-dir={folder}/state"]
         spawned = time.monotonic()
-        with process(BIN / "blightd", "--simulate", "--bus=session", *options, stderr=subprocess.PIPE) as child:
+        with process(
+            BIN / "blightd", "--simulate", "--bus=session", *options, stderr=subprocess.PIPE, env=env
+        ) as child:
             assert any("ready:" in line for line in child.stderr), "the daemon did not start"
             bus = await MessageBus().connect()
             try:

@@ -29,7 +29,9 @@ def parse(words: list[str]) -> Namespace:
     before, after = words[:at], words[at + 1 :]
     if command and command.name == "set":
         # argparse would take -5% for an option, and 5%- means the same.
-        after = [f"{word[1:]}-" if word[:1] == "-" and is_decimal(word[1:].rstrip("%")) else word for word in after]
+        after = [
+            f"{word[1:]}-" if word[:1] == "-" and is_decimal(word[1:].removesuffix("%")) else word for word in after
+        ]
     if command and (plain := read_plainly(command, before, after)):
         return plain
 

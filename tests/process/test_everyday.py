@@ -125,3 +125,15 @@ def test_follow_prints_each_new_value_and_outlasts_the_daemon(stage):
     stage.ctl("set", "600")
     follower.wait_for("600\n")
     assert (follower.finish(signal.SIGTERM), follower.text) == (0, "3687\n500\n600\n")
+
+
+def test_status_counts_retries_and_misreads(stage):
+    daemon = stage.start()
+    assert stage.ctl_json("status")["chip"].items() >= {"misreads": 0, "retries": 0}.items()
+    daemon.inject("nack")
+    until(lambda: daemon.chip()["Retries"] == 1)
+    assert ["retries", "1"] in [line.split() for line in stage.ctl("status").splitlines()]
+    daemon.inject("noisy")
+    until(lambda: daemon.chip()["Misreads"])
+    assert stage.ctl_json("status")["chip"]["misreads"] > 0
+    assert int(stage.ctl("status").partition("\nmisreads")[2].split()[0]) > 0

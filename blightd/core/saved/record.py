@@ -36,7 +36,8 @@ class RunRecord:
             isinstance(origin, list) and origin[:1] == [self.boot] and saved_in in origin
         ):
             found, self._lines = {}, {}
-            os.ftruncate(self._fd, 0)
+            if data:
+                os.ftruncate(self._fd, 0)
         self.note(ORIGIN, [self.boot, saved_in])
         return found
 
@@ -64,4 +65,4 @@ def _open(path: Path | None) -> int:
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
             return os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
-    return os.memfd_create("blightd-record")
+    return os.open(os.devnull, os.O_RDWR)  # no later daemon could find the record anyway

@@ -11,7 +11,8 @@ from functools import partial
 from statistics import median
 
 from bench import baselines
-from bench.stage import BIN, PANEL, baseline, daemon, release_1, resident_mib
+from bench.installs import install_both_ways
+from bench.stage import PANEL, baseline, daemon, release_1, resident_mib
 
 LIBRARIES = "import asyncio, dbus_next.aio, pyfuse3, pyudev, ruamel.yaml, smbus2, systemd.journal"
 LEVEL_HIGH, LEDEN, MAXIMUM = 0x08, 0x06, 4095
@@ -84,17 +85,28 @@ async def run(*command):
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
+def process_times(command):
+    """The processor time and the elapsed time of one whole process."""
+    quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
+    environment = {"DBUS_SESSION_BUS_ADDRESS": os.environ["DBUS_SESSION_BUS_ADDRESS"]}
+    began = time.perf_counter()
+    _, status, usage = os.wait4(os.posix_spawn(command[0], command, environment, file_actions=quiet), 0)
+    assert status == 0, command
+    return usage.ru_utime + usage.ru_stime, time.perf_counter() - began
+
+
 async def command_line():
-    async with daemon():
-        blightctl = (BIN / "blightctl", "--bus", "session")
-        get, set_, imports = await medians(
-            *(40, 1),
-            lambda: run(*blightctl, "get"),
-            lambda: run(*blightctl, "set", str(next(levels))),
-            lambda: run(sys.executable, "-c", "import dbus_next.aio"),
-        )
-    yield ratio_row("`blightctl get`", get, imports, 1.3, "ms")
-    yield ratio_row("`blightctl set`", set_, imports, 1.3, "ms")
+    keys = ("get", "set +1%", "set 1%-", "toggle", "toggle", "dim 10% --fade 0", "undim --fade 0")
+    async with daemon(panel=PANEL | {"light": {"fade": "0 ms"}}) as blightd:
+        python, installed = install_both_ways(blightd.folder)
+        for way, blightctl in installed.items():
+            commands = [(python, "-c", "pass"), *((blightctl, "--bus", "session", *key.split()) for key in keys)]
+            rounds = [[process_times(command) for command in commands] for _ in range(40)]
+            empty, *ours = ([*map(median, zip(*runs, strict=True))] for runs in zip(*rounds, strict=True))
+            cpu_s, elapsed_s = map(max, zip(*ours, strict=True))
+            figure = f"A key's `blightctl`, from {way}"
+            name, measured, *rest = ratio_row(figure, cpu_s, empty[0], 2, "ms")
+            yield name, f"{measured}; {elapsed_s / empty[1]:.2f}× in elapsed time", *rest
 
 
 async def one_fade(blightd):

@@ -139,7 +139,8 @@ class Daemon:
     async def _mount_tree(self, stack: AsyncExitStack, manager: "Manager") -> None:
         if not self._options.tree or not find_spec("pyfuse3"):
             return
-        from blightd.frontends.tree import Tree, TreeError, ask_for_mount
+        from blightd.frontends.tree.mount import TreeError, ask_for_mount
+        from blightd.frontends.tree.service import Tree
 
         try:
             mounted = None

@@ -1,0 +1,1 @@
+"""The sysfs-like tree: a FUSE file system with one folder a light."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from blightd.chips.catalog import review
 from blightd.chips.setup import Effect, Setup
+from blightd.profile.curve import Curve
 from blightd.profile.problems import Problem
 
 MAX_FADE_MS = 3_600_000
@@ -38,6 +39,10 @@ class ChipProfile:
         """Which piece of silicon this is, whatever the profile calls it."""
         return f"{self.setup.chip.model} {self.setup.link}"
 
+    def percent(self, light: str, level: int) -> float:
+        scale = self.setup.chip.scale(self.setup, self.setup.bank(light))
+        return Curve(scale, perceptual=self.lights[light].curve == "perceptual").percent(level)
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -50,7 +55,9 @@ class Profile:
     def findings(self) -> Iterator[tuple[str, Problem]]:
         """The design review: each finding's severity, and its place and text."""
         for name, chip in self.chips.items():
-            for severity, key, message, _ in review(chip.setup):
+            for severity, key, message, held in review(chip.setup):
+                if held:
+                    message += f" ({round(chip.percent(*held), 2):g}%)"
                 yield severity, locate(self.lines, f"chips.{name}.{key}", message)
             for key, message in chip.unused.items():
                 yield "warning", locate(self.lines, f"chips.{name}.{key}", message)

@@ -6,7 +6,7 @@ import pytest
 
 from blightd.profile.load import parse_profile
 from blightd.profile.problems import ProfileError
-from tests.chips.bench import nested
+from tests.chips.bench import nested, show_full
 from tests.rig import profile_text, psemi, sc653, sc668
 
 ALL_EIGHT = [1, 2, 3, 4, 5, 6, 7, 8]
@@ -34,10 +34,13 @@ RISING, FALLING, BRIGHT = "adc.rising_threshold", "adc.falling_threshold", "adc.
 SENSING = {"ldos.4": "2.8 V", "raw.adc_control": 3, RISING: "1.4 V", FALLING: "0.7 V", BRIGHT: "20 mA"}
 
 
-def review(model, changes):
+def entry(model, changes):
     keys = nested({key: value for key, value in (SOUND[model] | changes).items() if value is not None})
-    entry = {"sc653": sc653, "sc668": sc668}[model](**keys) if model.startswith("sc") else psemi(model, **keys)
-    findings = parse_profile(profile_text(panel=entry)).findings()
+    return {"sc653": sc653, "sc668": sc668}[model](**keys) if model.startswith("sc") else psemi(model, **keys)
+
+
+def review(model, changes):
+    findings = parse_profile(profile_text(panel=entry(model, changes))).findings()
     return [(severity, each.key.removeprefix("chips.panel."), each.message) for severity, each in findings]
 
 
@@ -172,11 +175,14 @@ UNMENDABLE = [
     ("pe23108", {"supply.max": "14 V"}, "warning", "supply.max", "16.66 V, under the recommended 1.2 × 14 V"),
     ("pe23108", {"max_current": "10 mA", RATED: "30 mA", TIED: 2}, "warning", RATED, "at up to 40 mA"),
     ("arc2c0608", {INDUCTOR: "470 nH", CLOCK: "320 kHz"}, "error", LIMIT, "use a larger inductor"),
-    ("arc2c0608", {RATED: "2 mA"}, "error", "max_current", "pulses of 12.5% × 20 mA = 2.5 mA"),
+    ("arc2c0608", {RATED: "2 mA", MODE: "hybrid"}, "error", "max_current", "pulses of 12.5% × 20 mA = 2.5 mA"),
+    ("sc653", {RATED: "0.4 mA"}, "error", "max_current", "so is the lowest lit level, at 500 µA"),
+    ("sc668", {RATED: "40 µA"}, "error", "banks.lcd.max_current", "so is the lowest lit level, at 50 µA"),
     ("sc668", SENSING | {RISING: "0.7 V", FALLING: "1.4 V"}, "warning", FALLING, "above the rising threshold of 700"),
     ("sc668", SENSING | {RISING: None}, "warning", RISING, "any light counts as bright"),
     ("sc668", SENSING | {FALLING: None}, "warning", FALLING, "no light counts as dark"),
     ("sc668", SENSING | {"raw.adc_control": None}, "warning", "raw.adc_control", "have no effect"),
+    ("sc668", SENSING | {RATED: "10 mA"}, "warning", BRIGHT, "set adc.bright_current: 10 mA"),
     ("sc668", {"raw.adc_control": 3}, "warning", "raw.adc_control", "give ldos.4"),
     ("sc668", {ANODES: {"min": "3 V", "max": "3.2 V"}}, "error", f"banks.lcd.{ANODES}", "3.26 V is above"),
     ("sc668", {ANODES: {"min": "5 V", "max": "7.5 V"}}, "warning", f"banks.lcd.{ANODES}", "7.5 V − 3.2 V = 4.3 V"),
@@ -252,12 +258,31 @@ def test_what_may_matter_is_noted(model, changes, key, text):
 @pytest.mark.parametrize(
     ("model", "changes", "held"),
     [
+        # 20 ÷ 43 of 32767 is 15240.5, and a share of 0.4651 has a lightness of 116 × ∛0.4651 − 16.
+        ("arc3c0845", {"max_current": "43 mA", RATED: "20 mA"}, "held at 19.999 mA, level 15240 of 32767 (73.88%)"),
+        ("arc3c0845", {"max_current": "43 mA", RATED: "20 mA", SOURCE: "both"}, "level 15240 of 32767"),
+        ("arc2c0608", {"max_current": "15 mA", RATED: "12 mA", "light.curve": "linear"}, "3276 of 4095 (80%)"),
+        ("pe23108", {RATED: "40 mA", TIED: 4, "light.curve": "linear"}, "39.999 mA, level 16383 of 32767 (50%)"),
+        ("sc653", {RATED: "5.5 mA", "light.curve": "linear"}, "held at 5 mA, level 10 of 25 (25%)"),
         ("arc2c0608", {RATED: "10 mA", "dimming.mapping": "logarithmic"}, "not published, so measure the current"),
     ],
 )
 def test_a_rating_says_where_it_holds_the_light(model, changes, held):
     (message,) = (text for *place, text in objections(model, changes) if place == ["warning", "max_current"])
     assert held in message
+
+
+@pytest.mark.parametrize("model", SOUND)
+@pytest.mark.parametrize("rating_ma", [2, 4.4, 12])
+def test_the_daemon_holds_the_light_where_the_review_says(start, model, rating_ma):
+    changes = {RATED: f"{rating_ma} mA"}
+    message = next(text for severity, key, text in objections(model, changes) if key.endswith("max_current"))
+    level, percent = re.search(r"level (\d+) of \d+ \(([\d.]+)%\)$", message).groups()
+    rig, name = start(panel=entry(model, changes)), "lcd" if model == "sc668" else "panel"
+    show_full(rig, name)
+    assert rig.light(name).actual == int(level)
+    assert dict(rig.light(name).light.reasons())["rating"] == pytest.approx(float(percent), abs=0.005)
+    assert 0.9 * rating_ma < max(rig.currents()) <= rating_ma * 1.000001
 
 
 def test_the_load_is_that_of_the_held_light():

@@ -48,6 +48,14 @@ def test_check_fails_a_design_that_cannot_work(ctl, edited):
     assert "error" in [finding["severity"] for finding in report["findings"]]
 
 
+def test_check_plans_the_level_that_the_rating_allows(ctl, edited):
+    path = edited("max_current: 30 mA}", "max_current: 15 mA}\n    light: {initial: 100%}")
+    report = ctl("--json", "check", path).json
+    planned = values(report["chips"][0]["registers"])
+    assert (report["ok"], planned[0x08] << 4 | planned[0x07] >> 4) == (True, 2047)
+    assert "held at 14.996 mA, level 2047 of 4095 (76.06%)" in ctl("check", path).out
+
+
 def test_check_locates_an_invalid_value(ctl, edited):
     path = edited("512 kHz", "512")
     result = ctl("check", path)

@@ -15,6 +15,7 @@ RATED_12_MA = {"in_series": 8, "forward_voltage": "3 V", "max_current": "12 mA"}
 BOARDS = {
     **{model: (CONFIG / f"{model}.yaml").read_text() for model in ("arc2c0608", "arc3c0845", "pe23108", "sc668")},
     "unwired sinks": profile_text(panel=psemi("pe23108", max_current="30 mA")),
+    "rated": profile_text(panel=psemi("arc2c0608", max_current="15 mA", leds=RATED_12_MA, light={"initial": "100%"})),
     "moved": profile_text(panel=psemi("arc2c0608", i2c={"bus": 1, "move_to": 0x33})),
     "two buses": profile_text(panel=psemi(dimming={"rc_filter": "103 ms"}), lmu=sc668(ldos={1: "2.8 V"})),
     "one bus": profile_text(panel=psemi(), second=psemi("pe23108", light={"initial": "100%"})),
@@ -107,7 +108,7 @@ def test_the_daemon_finds_an_exported_board_set_up(export, tmp_path, board):
     rig.start().advance(5)
     for name, part in rig.host.parts.items():
         assert [(register, value) for register, value in part.writes if before[name][register] != value] == []
-    assert rig.breaches() == []
+    assert (rig.fault_events, rig.breaches()) == ([], [])
 
 
 @pytest.mark.parametrize("form", ["i2cset", "c"])
@@ -123,6 +124,27 @@ def test_the_datasheets_bytes_light_an_arc2c0608(export, tmp_path):
     # 512 kHz; 30 mA from I²C; six strings; 461, which is 40% lightness; 20 kHz.
     assert {write[3]: write[4] for write in sent} == {1: 0x33, 5: 0x57, 6: 0x3F, 7: 0xD0, 8: 0x1C, 9: 0x03}
     assert {write[:3] for write in sent} == {(0, 1, 0x30)}
+
+
+@pytest.mark.parametrize("model", ["arc2c0608", "arc3c0845", "sc668"])
+def test_no_exported_write_passes_the_rating(export, tmp_path, model):
+    keys = {"leds": RATED_12_MA, "light": {"initial": "100%"}}
+    bank = {"strings": [1, 2], "max_current": "20 mA", **keys}
+    text = profile_text(panel=sc668(banks={"lcd": bank}) if model == "sc668" else psemi(model, **keys))
+    rig, highest = Rig(text, tmp_path), []
+    for write in from_u_boot(export(text).out, tmp_path):
+        send(rig, [write])
+        highest.append(max(rig.currents()))
+    assert max(highest) == highest[-1] == pytest.approx(12, abs=0.01)
+
+
+def test_a_kernel_light_is_left_out(export):
+    lid = {"model": "kernel", "device": "/sys/class/backlight/lid"}
+    panel = psemi(dimming={"source": "pwm", "device": "/sys/class/backlight/pwm"})
+    result = export(profile_text(lid=lid, panel=panel))
+    assert (result.status, result.out.splitlines()[0]) == (0, "i2c dev 1")
+    assert all(text in result.err for text in ("lid cannot be exported: it is a kernel light", "drive the PWM pin"))
+    assert export(profile_text(lid=lid)).status == 1
 
 
 def test_a_move_comes_first_and_need_not_be_acknowledged(export, tmp_path):

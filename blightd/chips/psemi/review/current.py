@@ -41,13 +41,15 @@ def _beyond_the_level(design: Design) -> tuple[str, str] | None:
         return reason, ""
     if design.follows_pin_alone:
         return "the level does not bound what the PWM pin asks for", "dimming.source: both"
-    # A transition point that the profile leaves open is lowered as far as the rating needs.
-    key = "dimming.transition"
-    share = design.amount(key) if key in design.setup.codes else design.offered(key)[0]
+    # Of the two settings, blightd changes one that the profile leaves open, as far as the rating needs.
+    codes, key = design.setup.codes, "dimming.transition"
+    share = design.amount(key) if key in codes else design.offered(key)[0]
     pulse = design.full_amperes * share / 100
-    if design.value("dimming.mode") == "hybrid" and exceeds(pulse, design.sink_amperes):
+    asked = design.value("dimming.mode") == "hybrid" and {"dimming.mode", key} & codes.keys()
+    if asked and exceeds(pulse, design.sink_amperes):
         each = f"{share:g}% × {amperes(design.full_amperes)} = {amperes(pulse)}"
-        return f"at any level, hybrid mode sends pulses of {each} a sink", "dimming.mode: analog"
+        fallback = "" if "dimming.mode" in codes else ", so blightd gives it up for analog mode"
+        return f"at any level, hybrid mode sends pulses of {each} a sink{fallback}", "dimming.mode: analog"
     return None
 
 

@@ -121,7 +121,7 @@ class Board:
         earlier.clear()
         self._saved.restore_chip(chip)
         try:
-            await ChipLoop(chip, self._workers[bus]).run()
+            await ChipLoop(chip, self._workers[bus], self._host.is_settling).run()
         finally:
             del self._running[chip]
         self._saved.leave(chip)

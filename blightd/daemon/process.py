@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Awaitable
 from contextlib import AsyncExitStack, ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,11 +19,13 @@ from blightd.core.board import Board
 from blightd.core.saved.file import StateFile
 from blightd.core.saved.record import RunRecord
 from blightd.daemon.alone import StartError, claim_bus, claim_folder
+from blightd.daemon.systemd import DescriptorStore, report_to_systemd
 from blightd.frontends.journal import log_fault, log_noise
 from blightd.profile.board import Profile
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
 from blightd.transport.host import BusError, Host, LockedError
+from blightd.transport.links import Pin
 from blightd.transport.linux import LinuxHost
 from blightd.transport.thread import OsThread
 
@@ -59,9 +62,10 @@ class Daemon:
         self._starting = ExitStack()
         self._starting.enter_context(claim_bus(options.bus))
         self._simulator = self._simulate() if options.simulate else None
-        host: Host = self._simulator or LinuxHost()
+        self._store = DescriptorStore()
+        self._host: Host = self._simulator or self._real_host()
         state_file = StateFile(options.state_dir / "state.json")
-        self._board = Board(host, self._loop, lambda name: OsThread(name, self._loop), state_file, _record(options))
+        self._board = Board(self._host, self._loop, partial(OsThread, loop=self._loop), state_file, _record(options))
         self._board.events.noise.connect(log_noise)
         self._board.events.fault.connect(log_fault)
 
@@ -97,7 +101,6 @@ class Daemon:
 
     async def _serve(self, stack: AsyncExitStack, stop: asyncio.Event) -> None:
         # Imported only now, so that the panel does not wait for them.
-        from blightd.daemon.systemd import report_to_systemd
         from blightd.frontends.dbus.interfaces import Manager
         from blightd.frontends.dbus.service import NameTakenError, Service
 
@@ -121,7 +124,6 @@ class Daemon:
         await _until(stop, serving)
 
     def _start_bridge(self, stack: AsyncExitStack, manager: "Manager") -> None:
-        from blightd.daemon.systemd import DescriptorStore
         from blightd.frontends.bridge import Bridge
         from blightd.transport.udev import watch_subsystem
 
@@ -133,7 +135,7 @@ class Daemon:
         # a reload finds it.
         with suppress(BusError, OSError):
             watch_subsystem(self._loop, "misc", lambda: bridge.refresh())
-        bridge = Bridge(self._board, DescriptorStore(), report)
+        bridge = Bridge(self._board, self._store, report, self._host.is_settling)
         stack.callback(bridge.close)
 
     async def _mount_tree(self, stack: AsyncExitStack, manager: "Manager") -> None:
@@ -161,6 +163,16 @@ class Daemon:
         # Without udev, as in a container, the slow retry finds a late adapter.
         with suppress(BusError, OSError):
             watch_adapters(self._loop, self._board.adapters_changed)
+        # udev may have spoken between the first try and the watch.
+        for chip in self._board.chips.values():
+            if chip.state == "absent":
+                chip.look()
+
+    def _real_host(self) -> LinuxHost:
+        host, setups = LinuxHost(self._store), [chip.setup for chip in self._profile.chips.values()]
+        wired = [end for setup in setups for end in (setup.enable, setup.link.bus)]
+        host.lines.release_inherited(but=[end for end in wired if isinstance(end, Pin)])
+        return host
 
     def _simulate(self) -> "SimulatedHost":
         from blightd.sim.host import SimulatedHost

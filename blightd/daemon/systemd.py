@@ -17,12 +17,16 @@ def notify(message: str, *fds: int) -> None:
 class DescriptorStore:
     """systemd holds these through a restart or a crash, and closes them when the service stops."""
 
-    def inherited(self) -> list[int]:
-        with suppress(ImportError):
-            from systemd import daemon
+    def __init__(self) -> None:
+        self._names: dict[int, str] = {}
+        if "LISTEN_FDS" in os.environ:
+            with suppress(ImportError):
+                from systemd import daemon
 
-            return list(daemon.listen_fds())
-        return []
+                self._names = daemon.listen_fds_with_names()
+
+    def inherited(self, *prefixes: str) -> dict[str, int]:
+        return {name: fd for fd, name in self._names.items() if name.startswith(prefixes)}
 
     def keep(self, name: str, fd: int) -> None:
         notify(f"FDSTORE=1\nFDNAME={name}", fd)

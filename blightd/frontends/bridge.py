@@ -4,13 +4,13 @@ import asyncio
 import logging
 import re
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
-from typing import Protocol
 
 from blightd.core.board import Board
 from blightd.core.control import Control
-from blightd.frontends.bridge_device import NODE, BridgeDevice, Identity
+from blightd.frontends.bridge_device import KINDS, NODE, BridgeDevice, Identity
+from blightd.transport.host import Store
 
 log = logging.getLogger(__name__)
 
@@ -18,18 +18,11 @@ PUBLISH_INTERVAL_S = 0.1
 """Each change is a uevent, which wakes udev and the whole desktop."""
 NAME_RETRY_S = 0.25
 NAME_RETRIES = 20
+UDEV_RETRY_S = 2
 
 _REFUSED_BY_KERNEL = r"[^a-z0-9_.-]"
 # KDE prefers an LED with lcd or wled in its name to every backlight, and UPower takes a kbd_backlight for the keyboard.
 _MISLEADING_IN_LED = r"(?<=l)c(?=d)|(?<=w)l(?=ed)|(?<=kbd)_(?=backlight)"
-
-
-class Store(Protocol):
-    """Holds descriptors, and so their devices, while the daemon restarts."""
-
-    def inherited(self) -> Iterable[int]: ...
-    def keep(self, name: str, fd: int) -> None: ...
-    def drop(self, name: str) -> None: ...
 
 
 def device_name(name: str, kind: str) -> str:
@@ -41,18 +34,21 @@ def device_name(name: str, kind: str) -> str:
 
 
 class Bridge:
-    def __init__(self, board: Board, store: Store, report: Callable[[str], None]) -> None:
+    def __init__(
+        self, board: Board, store: Store, report: Callable[[str], None], is_settling: Callable[[str], bool]
+    ) -> None:
         """`report` is told `active`, `missing` or what went wrong."""
         self._board = board
         self._store = store
         self._report = report
+        self._is_settling = is_settling
         self._loop = asyncio.get_running_loop()
         self._lights: dict[Identity, Control] = {}
         self._devices: dict[Identity, BridgeDevice] = {}
         self._published = 0.0
         self._publish_due = self._closed = False
         self._status = ""
-        for device in map(BridgeDevice, store.inherited()):
+        for device in map(BridgeDevice, store.inherited(*KINDS).values()):
             if identity := device.identity():
                 self._serve(identity, device)
         self.refresh()
@@ -68,7 +64,7 @@ class Bridge:
         for identity in self._devices.keys() - self._lights.keys():
             self._release(identity)
             self._store.drop(_store_name(identity))
-        status, name_taken = "active", False
+        status, name_taken, denied = "active", False, False
         for identity in [each for each in self._lights if each not in self._devices]:
             try:
                 self._register(identity)
@@ -77,12 +73,15 @@ class Bridge:
             except FileExistsError:
                 status, name_taken = f"the kernel has another device named {identity.name}: rename the light", True
             except PermissionError:
-                status = f"no permission to open {NODE}: run blightd as its service, or as root"
+                status, denied = f"no permission to open {NODE}: run blightd as its service, or as root", True
             except OSError as error:
                 status = f"the module refuses {identity.name} ({error.strerror}): load the one from this release"
         # A device that was just dropped keeps its name until the store has closed it too.
         if name_taken and retries:
             self._loop.call_later(NAME_RETRY_S, self.refresh, retries - 1)
+        elif denied and self._is_settling(NODE):
+            status = f"waiting for udev to set up {NODE}"
+            self._loop.call_later(UDEV_RETRY_S, self.refresh)
         elif status != self._status:
             self._status = status
             log.log(logging.INFO if status in ("active", "missing") else logging.WARNING, "kernel bridge: %s", status)

@@ -9,7 +9,7 @@ from typing import Self
 NODE = "/dev/blightd-bridge"
 
 _VERSION = 1
-_KINDS = ("display", "keyboard", "indicator")  # numbered from 1
+KINDS = ("display", "keyboard", "indicator")  # numbered from 1
 _LEVEL_WRITTEN = 0x1
 _POWER_WRITTEN = 0x2
 _BLANKED = 0x4
@@ -52,7 +52,7 @@ class BridgeDevice:
         # A name that struct cuts short has no terminator, so the kernel refuses it.
         setup = _SETUP.pack(
             _VERSION,
-            _KINDS.index(identity.kind) + 1,
+            KINDS.index(identity.kind) + 1,
             identity.max_level,
             identity.linear,
             level,
@@ -76,7 +76,7 @@ class BridgeDevice:
             if error.errno == errno.ENODEV:
                 return None
             raise
-        return Identity(name.rstrip(b"\0").decode(), _KINDS[kind - 1], max_level, bool(linear))
+        return Identity(name.rstrip(b"\0").decode(), KINDS[kind - 1], max_level, bool(linear))
 
     def fileno(self) -> int:
         """The descriptor, which is readable while a request is waiting."""

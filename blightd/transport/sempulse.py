@@ -19,6 +19,7 @@ from blightd.transport.waveform import (
     SHORTEST_TRANSFER,
     Waveform,
 )
+from blightd.transport.worker import progress
 
 # The datasheet's least values are 0.75 µs, 500 µs and 10 ms.
 PULSE_S = 2e-6
@@ -72,6 +73,7 @@ class SpiWire:
 
     def write(self, register: int, value: int) -> None:
         took_s = self._send(self._waveform.write(register, value))
+        progress.get()()
         self._slowest_s[register] = max(took_s, self._slowest_s.get(register, 0))
         # A quicker transfer than any before can show that an earlier write was late after all.
         self._quickest_s = min(took_s, self._quickest_s)

@@ -13,7 +13,7 @@ from blightd.core.errors import RefusedError
 from blightd.core.events import RequestEvent
 from blightd.core.supervision.chip import Chip, Contact, Goal, Order, Phase
 from blightd.profile.board import ChipProfile
-from blightd.transport.host import BusError, OccupiedError
+from blightd.transport.host import BusError, NoAccessError, OccupiedError
 from blightd.transport.worker import HungError, Worker, fail, succeed
 
 T = TypeVar("T")
@@ -25,10 +25,11 @@ RETRY_OCCUPIED_S = 30
 
 
 class ChipLoop:
-    def __init__(self, chip: Chip, worker: Worker) -> None:
+    def __init__(self, chip: Chip, worker: Worker, is_settling: Callable[[str], bool]) -> None:
         self._chip = chip
         self._session = chip.session
         self._worker = worker
+        self._is_settling = is_settling
         self._alarm = Alarm(chip.loop, chip.wake)
         self._scaled_for: ChipProfile | None = None
         self._routine: asyncio.Future[None] | None = None
@@ -186,8 +187,11 @@ class ChipLoop:
 
     def _lose(self, error: Exception) -> None:
         chip, occupied = self._chip, isinstance(error, OccupiedError)
-        if str(error) != str(chip.contact.trouble):
-            chip.health.log(logging.ERROR, str(error), None if isinstance(error, BusError) else error)
+        level, known = logging.ERROR, str(chip.contact.trouble)
+        if isinstance(error, NoAccessError) and str(error) != known and self._is_settling(error.node):
+            level, error = logging.INFO, BusError(f"waiting for udev to set up {error.node or chip.place}")
+        if str(error) != known:
+            chip.health.log(level, str(error), None if isinstance(error, BusError) else error)
         chip.contact = Contact(Phase.OCCUPIED if occupied else Phase.ABSENT, error)
         chip.look_due = min(chip.look_due, chip.loop.time() + (RETRY_OCCUPIED_S if occupied else RETRY_S))
         if isinstance(error, HungError):

@@ -26,7 +26,7 @@ lint: $(VENV)/test.stamp
 
 test-vm: deb
 	tests/vm/run
-	VM_BEFORE_BOOT=tests/vm/before-boot tests/vm/run tests/vm/check_boot.py
+	VM_BEFORE_BOOT=tests/vm/before-boot VM_STEADY_CLOCK=1 tests/vm/run tests/vm/check_boot.py tests/vm/check_adapters.py
 
 # The host tests on another Python, in an environment of its own. ARGS goes to pytest.
 test-python:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from blightd.transport.host import BusError, LockedError, NoAnswerError
+from blightd.transport.host import BusError, LockedError, NoAnswerError, OccupiedError
 from blightd.transport.i2c import I2cPort
 from blightd.transport.links import AdapterMatch
 from blightd.transport.linux import LinuxHost
@@ -48,6 +48,22 @@ def test_udev_announces_an_adapter(new_stub):
     asyncio.run(plug_and_unplug())
 
 
+@pytest.mark.parametrize("node", ["/dev/spidev0.0", "/dev/gpiochip0"])
+def test_udev_announces_the_other_buses_too(run, node):
+    async def trigger():
+        changed = asyncio.Event()
+        watch_adapters(asyncio.get_running_loop(), changed.set)
+        run("udevadm", "trigger", node)
+        await asyncio.wait_for(changed.wait(), 30)
+
+    run("modprobe", "blightd_test_buses")
+    try:
+        run("udevadm", "settle")
+        asyncio.run(trigger())
+    finally:
+        run("modprobe", "--remove", "blightd_test_buses")
+
+
 def test_a_match_that_fits_two_adapters_is_refused(i2c_stub, twin):
     twin()
     with pytest.raises(BusError, match="matches /dev/i2c-0 and /dev/i2c-1: narrow it"):
@@ -81,6 +97,17 @@ def test_a_claim_covers_one_address_until_it_is_closed(i2c_stub):
         claim(0x30)
     with claim(0x30) as port:
         assert port.read(0) == 0
+
+
+def test_the_advice_releases_a_client_that_is_not_named_for_its_address(i2c_stub, run):
+    run("modprobe", "blightd_test_buses", f"acpi_bus={i2c_stub.bus}")
+    try:
+        with pytest.raises(OccupiedError, match=r"driver dummy holds 0x30.*`echo i2c-TEST0608:00 ") as caught:
+            I2cPort(LinuxHost(), f"/dev/i2c-{i2c_stub.bus}", 0x30)
+        run("sh", "-c", str(caught.value).split("`")[1].replace("sudo ", ""))
+        I2cPort(LinuxHost(), f"/dev/i2c-{i2c_stub.bus}", 0x30).close()
+    finally:
+        run("modprobe", "--remove", "blightd_test_buses")
 
 
 def test_the_light_follows_a_late_adapter_to_another_number(new_stub, twin, source_daemon, traffic):

@@ -13,7 +13,8 @@ PYTHON = "/usr/bin/python3"
 
 
 def pip(stage, *words):
-    stage.output(sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check", *words, env=os.environ)
+    environment = os.environ | {"PYTHONPATH": ""}
+    stage.output(sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check", *words, env=environment)
 
 
 def wheel(stage, source):
@@ -30,6 +31,7 @@ def git_url(stage, source):
 
 @pytest.mark.parametrize("route", [wheel, git_url])
 def test_the_daemon_runs_and_an_ordinary_user_can_take_the_demo(stage, route):
+    stage.env.pop("PYTHONPATH", None)  # it would put the checkout before what is installed
     # A copy, so that the build leaves nothing in the checkout.
     source, venv = stage.folder / "source", stage.folder / "venv"
     shutil.copytree(REPOSITORY / "blightd", source / "blightd", ignore=shutil.ignore_patterns("__pycache__"))

@@ -15,14 +15,10 @@ import pyfuse3
 
 from blightd.core.board import Board
 from blightd.core.errors import InvalidRequestError, UnreachableError
+from blightd.frontends.tree import fuse_on_asyncio
 from blightd.frontends.tree.files import forget_off_numbers
 from blightd.frontends.tree.mount import cannot_mount, mount_options, prepare
 from blightd.frontends.tree.nodes import PAGE_SIZE, Attribute, Directory, Node, Nodes
-
-try:
-    import pyfuse3.asyncio as pyfuse3_asyncio
-except ImportError:  # Debian 12
-    import pyfuse3_asyncio  # type: ignore[no-redef]
 
 
 @dataclass
@@ -166,7 +162,7 @@ class _Operations(pyfuse3.Operations):
 
 class Tree:
     def __init__(self, board: Board, mountpoint: Path, mounted_fd: int | None = None) -> None:
-        pyfuse3_asyncio.enable()
+        fuse_on_asyncio.enable()
         try:
             if mounted_fd is None:
                 prepare(mountpoint)
@@ -178,12 +174,6 @@ class Tree:
         self._task = asyncio.create_task(pyfuse3.main())
 
     async def close(self) -> None:
-        # pyfuse3 ends its wait twice if a request comes in the same turn of the loop. A timer runs after
-        # that request, so that the error is raised here, where it can be ignored.
-        def terminate() -> None:
-            with suppress(asyncio.InvalidStateError):
-                pyfuse3.terminate()
-
-        asyncio.get_running_loop().call_later(0, terminate)
+        pyfuse3.terminate()
         await asyncio.wait([self._task], timeout=1)
         pyfuse3.close(unmount=True)

@@ -72,7 +72,8 @@ def faults() -> Iterator[str]:
 
 def message_ids() -> Iterator[str]:
     rows = [(f"`{name}` appears", f"`{message_id(name)}`") for name in FAULTS]
-    return table(("Event", "`MESSAGE_ID`"), [*rows, ("Any fault clears", f"`{message_id('cleared')}`")])
+    others = {"cleared": "Any fault clears", "noise": "A bus is noisy"}
+    return table(("Event", "`MESSAGE_ID`"), [*rows, *((text, f"`{message_id(key)}`") for key, text in others.items())])
 
 
 def interfaces() -> Iterator[str]:

@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from blightd.chips.faults import FAULTS
-from blightd.core.events import FaultEvent
-from blightd.frontends.journal import log_fault, message_id, start_logging
+from blightd.core.events import FaultEvent, NoiseEvent
+from blightd.frontends.journal import log_fault, log_noise, message_id, start_logging
 from systemd import journal
 
 
@@ -40,6 +40,16 @@ def test_a_fault_is_an_error_and_its_end_is_information_each_with_its_fields(ent
     appeared, cleared = entries
     assert appeared.items() >= (common | {"PRIORITY": "3", "MESSAGE_ID": message_id("led_open")}).items()
     assert cleared.items() >= (common | {"PRIORITY": "6", "MESSAGE_ID": message_id("cleared")}).items()
+
+
+def test_a_fault_on_a_bus_that_has_misread_says_so_and_noise_has_an_entry_of_its_own(entries):
+    start_logging("journal")
+    log_fault(event(True))
+    log_fault(event(True)._replace(misreads=3))
+    log_noise(NoiseEvent("panel", "arc2c0608", 3, 5))
+    assert ["may be noise" in entry["MESSAGE"] for entry in entries[:2]] == [False, True]
+    expected = {"MESSAGE_ID": message_id("noise"), "BLIGHTD_MISREADS": "3", "BLIGHTD_RETRIES": "5", "PRIORITY": "4"}
+    assert entries[2].items() >= expected.items()
 
 
 def test_a_name_is_never_a_format_and_a_message_stays_one_line(entries):

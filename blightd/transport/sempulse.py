@@ -34,11 +34,11 @@ SLOWEST_SHARE = 1 / 4
 
 
 class OverrunError(BusError):
-    """A pulse or hold may have run long, so the `suspects` may hold any value. The bus has been reset."""
+    """A pulse or hold may have run long: the `suspects` may hold any value, and the `zeroed` 0. The bus is reset."""
 
-    def __init__(self, message: str, suspects: Iterable[int] = range(LAST_ADDRESS + 1)) -> None:
+    def __init__(self, message: str, suspects: Iterable[int], zeroed: Iterable[int] = ()) -> None:
         super().__init__(message)
-        self.suspects = frozenset(suspects)
+        self.suspects, self.zeroed = frozenset(suspects), frozenset(zeroed)
 
 
 class Wire(Protocol):
@@ -77,16 +77,15 @@ class SpiWire:
         self._slowest_s[register] = max(took_s, self._slowest_s.get(register, 0))
         # A quicker transfer than any before can show that an earlier write was late after all.
         self._quickest_s = min(took_s, self._quickest_s)
-        suspects: set[int] = set()
-        for each, slowest_s in self._slowest_s.items():
-            if (gap_s := slowest_s - self._quickest_s) > LATE_S:
-                suspects |= self._waveform.suspects(each, gap_s)
-        if suspects:
+        gaps_s = {each: slowest_s - self._quickest_s for each, slowest_s in self._slowest_s.items()}
+        if damage := [self._waveform.damage(each, gap_s) for each, gap_s in gaps_s.items() if gap_s > LATE_S]:
+            suspects, zeroed = (set().union(*registers) for registers in zip(*damage, strict=True))
             self._reset_bus()
             raise OverrunError(
                 f"SemPulse on {self._link.bus} keeps missing its timing: "
                 "give the controller DMA and no other device, or lighten the processor's load",
                 suspects,
+                zeroed,
             )
 
     def close(self) -> None:
@@ -159,7 +158,8 @@ class GpioWire:
     def write(self, register: int, value: int) -> None:
         if not self._send_address(register) or not self._send_data(value):
             self._reset_bus()
-            raise OverrunError(f"SemPulse on {self._pin} keeps missing its timing: drive it from SPI instead")
+            message = f"SemPulse on {self._pin} keeps missing its timing: drive it from SPI instead"
+            raise OverrunError(message, range(LAST_ADDRESS + 1))
 
     def close(self) -> None:
         """The line stays high: low would shut the chip down, with its LDOs."""

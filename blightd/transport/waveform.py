@@ -45,14 +45,17 @@ class Waveform:
     def write(self, register: int, value: int) -> bytes:
         return self._pulses_and_holds(register, value).ljust(self.length, HIGH)
 
-    def suspects(self, register: int, gap_s: float) -> set[int]:
-        """The registers that one gap between two bytes can set wrongly, if it is no longer than this."""
+    def damage(self, register: int, gap_s: float) -> tuple[set[int], set[int]]:
+        """What one gap of up to this length can do to a write: the registers it can set to anything, and to 0 only."""
         groups = self._groups(register)
-        # The pulses before the gap are taken for the address. After a gap that resets the bus, those behind it are.
-        counts = list(accumulate(groups))
+        # The pulses before the gap are taken for the address, and the rest of it for the data.
+        garbled = {pulses - 1 for pulses in accumulate(groups)}
+        zeroed = garbled & {register - 1}
+        garbled -= zeroed
+        # After a gap that resets the bus, the pulses behind it are taken for the address.
         if gap_s > ADDRESS_HOLD_MAX_S - PULSE_MAX_S:
-            counts += accumulate(reversed(groups))
-        return {pulses - 1 for pulses in counts}
+            garbled |= {pulses - 1 for pulses in accumulate(reversed(groups))}
+        return garbled, zeroed
 
     def _pulses_and_holds(self, register: int, value: int) -> bytes:
         hold = HIGH * self.hold_bytes
@@ -61,13 +64,14 @@ class Waveform:
     def _train(self, number: int) -> bytes:
         """Each group of pulses ends high and on a byte's end, so that a gap there only lengthens a high level."""
         pulse = "0" * self.pulse_bits + "1" * self.pulse_bits
-        bits = "".join((pulse * count).rjust(8, "1") for count in self._groups(number))
+        bits = "".join((pulse * count).ljust(8, "1") for count in self._groups(number))
         return int(bits, 2).to_bytes(len(bits) // 8)
 
     def _groups(self, number: int) -> list[int]:
         """As many pulses as fit share a byte, which no gap can split.
 
-        The odd ones go first. So, at four to a byte, no address below 4 can be cut, and 4 begins as 0: no LDO's.
+        The odd ones go last. So, at four to a byte, no address below 4 can be cut, and a cut 4 can switch an LDO off
+        but never on.
         """
         size = max(1, 4 // self.pulse_bits)
-        return [number % size + 1] + [size] * (number // size)
+        return [size] * (number // size) + [number % size + 1]

@@ -1,11 +1,14 @@
 """The drivers on simulated adapters that behave as Linux's do."""
 
 import errno
+from itertools import count
 
 import pytest
 
 from blightd.chips.survey import probe
 from blightd.transport.host import BusError
+from blightd.transport.links import SpiLink
+from blightd.transport.sempulse import SpiWire
 from tests.chips.bench import refusal, show
 from tests.chips.test_movable_address import moved, place
 from tests.rig import profile_text, psemi, sc653
@@ -73,8 +76,9 @@ def test_a_clock_that_no_waveform_suits_is_refused(clock, words):
 
 @pytest.mark.parametrize("clock", ["250 kHz", "2 MHz"])
 @pytest.mark.parametrize("gap_s", [1e-3, 6e-3])
-def test_a_gap_after_any_byte_of_any_write_is_repaired(start, gap_s, clock):
-    rig = start(panel=sc653(sempulse=SPI | {"clock": clock}, ldos={1: "1.8 V"}))
+@pytest.mark.parametrize("named", [1, 2])
+def test_a_gap_after_any_byte_of_any_write_is_repaired(start, gap_s, clock, named):
+    rig = start(panel=sc653(sempulse=SPI | {"clock": clock}, ldos={named: "1.8 V"}))
     show(rig, 10)
     right, writes, stall = rig.model().peek(), [], {}
 
@@ -94,6 +98,25 @@ def test_a_gap_after_any_byte_of_any_write_is_repaired(start, gap_s, clock):
         rig.wait(rig.chip().recover())
         assert rig.model().peek() == right, (write, after)
     rig.model().breaches.clear()
+
+
+@pytest.mark.parametrize("seconds", [1e-3, 20e-3])
+@pytest.mark.parametrize("write", range(3))
+def test_a_false_alarm_leaves_the_regulators_that_firmware_set(start, write, seconds):
+    rig = start(panel=sc653(sempulse=SPI))
+    firmware = SpiWire(rig.host, SpiLink(SPI["spi"]))
+    firmware.write(2, 6)
+    firmware.write(3, 1)
+    writes = count()
+
+    def return_late(transfer):
+        if set(transfer.value) != {0xFF} and next(writes) == write:
+            rig.host.stall("panel", len(transfer.value), seconds)
+
+    rig.host.before_transfer = return_late
+    rig.wait(rig.chip().recover())
+    assert next(writes) > 3, "the late write was repeated"
+    assert rig.model().ldo_volts() == {1: 2.8, 2: 1.8}
 
 
 def test_a_missing_node_is_an_error_only_once_udev_has_finished(build, caplog):

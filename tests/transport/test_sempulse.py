@@ -166,12 +166,12 @@ def test_a_gap_in_any_pulse_train_is_an_overrun_that_names_what_it_hit(write, ga
         controller.edges, controller.gaps = [(True, controller.time)], {byte: gap_s}
         with pytest.raises(OverrunError) as caught:
             wire.write(*write)
-        assert {register for register, _ in latched(controller.levels())} <= caught.value.suspects
+        for register, value in latched(controller.levels()):
+            assert register in caught.value.suspects or (register in caught.value.zeroed and value == 0)
         assert all(high or lasted <= 250 for high, lasted in controller.levels())
         assert controller.levels()[-1] >= (True, 10_000)
         if clock_hz == 250_000:
-            other_ldos = caught.value.suspects & {2, 3} - {write[0]}
-            assert other_ldos == ({3} if write[0] == 4 and gap_s > 5e-3 else set())
+            assert not caught.value.suspects & {2, 3} - {write[0]}, "no other write can switch an LDO on"
 
 
 def test_a_gap_that_leaves_the_pulses_legal_is_no_overrun():
@@ -190,7 +190,7 @@ def test_a_gap_that_a_busy_start_hid_is_found_by_the_next_write():
     wire.write(4, 5)
     with pytest.raises(OverrunError) as caught:
         wire.write(1, 15)
-    assert caught.value.suspects == {0, 4}
+    assert (caught.value.suspects, caught.value.zeroed) == ({4}, {3})
 
 
 def test_a_clock_that_follows_the_processors_costs_one_overrun():

@@ -49,7 +49,8 @@ class Sc653Driver:
                 return
             except OverrunError as error:
                 self._overruns += 1
-                self._unsure |= error.suspects & CHIP.defaults.keys()
+                # An LDO that the profile does not name could only be written with 0 again.
+                self._unsure |= error.suspects & CHIP.defaults.keys() | error.zeroed & self._written.keys()
                 if not attempts_left:
                     raise
                 # The fade may be under way, and starting it again would jump to its end and back.

@@ -209,10 +209,13 @@ def _build(chip: Description, name: str, entry: Entry, scales: dict[str, Value])
         enable=pin_of(entry.get("enable_gpio")),
         identify=entry.get("identify", True),
         supply_volts=_range(entry.get("supply")),
+        refresh_s=(entry.get("sempulse") or {}).get("refresh"),
         device=device_of(entry),
     )
     lights = {light: _light(bank["light"]) for light, bank in banks.items()}
-    return ChipProfile(entry["model"], setup, lights, entry["faults"]["poll"], entry["faults"]["recover"])
+    # A refresh is all that a poll can do for a chip that cannot be read.
+    poll_s = setup.refresh_s or entry["faults"]["poll"]
+    return ChipProfile(entry["model"], setup, lights, poll_s, entry["faults"]["recover"])
 
 
 def _leds(leds: Entry | None) -> Leds | None:

@@ -125,6 +125,7 @@ SEMPULSE = Section(
         "inverted": Key(FLAG, "An inverter sits between MOSI and the chip", default="false"),
         "idle_high": Key(FLAG, "Ask for SPI_MOSI_IDLE_HIGH, where the kernel allows it", default="false"),
         "gpio": Key(PIN, "The GPIO that drives the wire, in place of spi"),
+        "refresh": Key(Amount("s", 0.1, 3600), "How often to rewrite the chip, to mend a power loss; if absent, never"),
         "allow_ldos": Key(FLAG, "Accept that a late GPIO edge can briefly set a wrong LDO voltage", default="false"),
     }
 )

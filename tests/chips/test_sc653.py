@@ -147,3 +147,36 @@ def test_a_gpio_that_always_runs_late_is_an_error_and_is_repaired_later(start):
 )
 def test_a_wire_that_cannot_work_or_lacks_consent_is_refused(keys, cause):
     assert cause in refusal(panel=sc653(**keys))
+
+
+@pytest.mark.parametrize("wire", WIRES)
+def test_a_refresh_mends_a_power_loss_whatever_the_poll_period(start, wire):
+    rig = start(panel=sc653(sempulse=wire | {"refresh": "5 s"}, ldos={1: "2.8 V"}, faults={"poll": "3600 s"}))
+    before = rig.model().peek()
+    rig.advance(12)
+    rig.model().lose_power()
+    rig.advance(5.1)
+    assert rig.model().peek() == before
+
+
+@pytest.mark.parametrize(("wire", "rounds"), [({}, 0), ({"refresh": "10 s"}, 6)])
+def test_a_refresh_writes_only_what_the_chip_holds_and_is_off_by_default(start, wire, rounds):
+    rig = start(panel=sc653(sempulse=WIRES[0] | wire, ldos={1: "2.8 V"}))
+    rig.advance(11)
+    held = rig.model().peek()
+    rig.model().writes.clear()
+    rig.advance(60)
+    assert sorted(rig.model().writes) == sorted([(register, held[register]) for register in (0, 1, 2, 4)] * rounds)
+
+
+def test_a_refresh_waits_for_the_chips_fade(start):
+    rig = start(panel=sc653(sempulse=WIRES[0] | {"refresh": "100 ms"}, light={"fader": "chip"}))
+    show(rig, 1)
+    show(rig, 25, fade_ms=24 * 32)
+    rig.model().writes.clear()
+    rig.advance(0.7)
+    assert not rig.model().writes
+    rig.advance(1)
+    rig.model().lose_power()
+    rig.advance(0.15)
+    assert rig.currents()[0] == 20

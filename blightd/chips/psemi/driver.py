@@ -75,29 +75,24 @@ class PsemiDriver:
             self._low_reserved = shadow.known[self._low] & chip.reserved_mask(chip.level_low.register)
 
     def poll(self) -> Status:
-        if not self._intact(self._power_loss.choose(self._shadow.known)):
-            self.connect(self._want)
-            self.apply(without_fades(self._want))
-            self._host.pause(SETTLE_S)
+        self._restore_if_changed(self._power_loss.choose(self._shadow.known))
         self._power_loss.written = False
         self._status.read()
         return self._status.report()
 
     def reset(self, want: Want, proceed: Proceed) -> None:
         chip, shadow = self._chip, self._shadow
-        proceed()
-        self._refresh()
         self._status.read()
-        try:
-            proceed()
-            # RESET is specified only outside standby. The strings go off first, so that nothing lights.
-            if chip.standby.get(shadow.known):
-                self._put_field(chip.strings, 0)
-                self._put_field(chip.standby, 0)
+        self._read_then_ask(proceed)
+        # RESET is specified only outside standby. The strings go off first, so that nothing lights.
+        if chip.standby.get(shadow.known):
+            self._put_field(chip.strings, 0)
+            self._put_field(chip.standby, 0)
+            try:
                 proceed()
-        except RefusedError:
-            self.apply(want)
-            raise
+            except RefusedError:
+                self.apply(want)
+                raise
         asleep = overlay(shadow.known, {chip.standby: 1})[chip.standby.register.address]
         self._put_field(chip.reset, 1)
         shadow.known = {}
@@ -112,6 +107,7 @@ class PsemiDriver:
         self._host.pause(SETTLE_S)
 
     def retest(self, want: Want) -> None:
+        self._reread_if_changed()
         self._strings_off()
         self._status.release(Recovery.RETEST)
         self.apply(want)
@@ -127,14 +123,15 @@ class PsemiDriver:
         level = scale.within_rating(round(scale.maximum * selftest.SHARE_OF_FULL_CURRENT))
 
         def faults_with(*strings: int) -> frozenset[str]:
-            proceed()
             self._strings_off()
             proceed()
             self.apply(with_only(direct, bank, frozenset(strings), level))
             self._host.pause(SETTLE_S)
-            return self._status.faults_in(self._status.read())
+            faults = self._status.faults_in(self._status.read())
+            self._read_then_ask(proceed)
+            return faults
 
-        proceed()
+        self._read_then_ask(proceed)
         try:
             return selftest.find_faulty(sorted(bank.strings), faults_with)
         finally:
@@ -143,14 +140,14 @@ class PsemiDriver:
     def store(self, want: Want, proceed: Proceed) -> list[str]:
         if not self._chip.has_nvm:
             raise UnsupportedError("this chip has no memory for its defaults")
-        proceed()
+        self._read_then_ask(proceed)
         before = without_fades(self._want)
         # The memory takes whatever the registers hold, and the level is one of them.
         self.apply(want)
         try:
             report = nvm.program(self._chip, self._host, self._shadow, self._status, proceed)
         except RefusedError:
-            self._refresh()
+            self._reread_if_changed()
             self.apply(before)
             raise
         self._power_loss.fresh = dict(self._shadow.known)
@@ -174,7 +171,7 @@ class PsemiDriver:
             self._write_to(target)
         else:
             # A chip that lost power since the last poll must not be lit with its default limits.
-            self._refresh()
+            self._reread_if_changed()
             self._want = want
             write_until_held(lambda: self._try_set_up(target), lambda: self.connect(want))
         self._status.forget_unwired(chip.strings.get(target))
@@ -222,12 +219,22 @@ class PsemiDriver:
         """A moved address is forgotten with the rest, so there silence means a reset."""
         return suppress(NoAnswerError) if address.is_moved(self._want.setup) else nullcontext()
 
-    def _refresh(self) -> None:
+    def _reread_if_changed(self) -> None:
         if not self._intact():
             self.connect(self._want)
 
+    def _restore_if_changed(self, registers: Collection[int] = ()) -> None:
+        if not self._intact(registers):
+            self.connect(self._want)
+            self.apply(without_fades(self._want))
+            self._host.pause(SETTLE_S)
+
+    def _read_then_ask(self, proceed: Proceed) -> None:
+        """Reads come first, so that on a hung bus an order is refused before it writes."""
+        self._restore_if_changed()
+        proceed()
+
     def _strings_off(self) -> None:
         """String faults clear only when the status is read with the strings off."""
-        self._refresh()
         self._put_field(self._chip.strings, 0)
         self._status.read()

@@ -44,9 +44,7 @@ class Sc668Driver:
             self._level_registers = {name: sc668.STARTS[bank].address for name, bank in banks.items()}
 
     def poll(self) -> Status:
-        if not self._intact():
-            self.connect(self._want)
-            self.apply(without_fades(self._want))
+        self._restore_if_changed()
         lost_power, self._lost_power, counts = self._lost_power, False, self._shadow.counts
         return Status(lost_power=lost_power, misreads=counts.misreads, retries=counts.retries)
 
@@ -69,6 +67,7 @@ class Sc668Driver:
             whole = trial._replace(setup=want.setup)
             self._change(whole, overlay(self._target(whole), sc668.plan_sinks(trial)))
 
+        self._restore_if_changed()  # on a hung bus, the order is then refused before it writes
         return family.show_each_string(self._host, want, apply, proceed)
 
     def close(self) -> None:
@@ -133,6 +132,11 @@ class Sc668Driver:
                 fade = family.Fade(output.ramp, output.level, sc668.FADE_POSITIONS, self._host.now())
                 old = before.get(banks[name])
                 self._fades[banks[name]] = old if old and (old.ramp, old.goal) == (fade.ramp, fade.goal) else fade
+
+    def _restore_if_changed(self) -> None:
+        if not self._intact():
+            self.connect(self._want)
+            self.apply(without_fades(self._want))
 
     def _intact(self) -> bool:
         return self._shadow.holds([ASSIGNMENT.address])

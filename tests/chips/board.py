@@ -9,12 +9,13 @@ from tests.rig import profile_text
 
 
 def setup_of(entry):
-    return parse_profile(profile_text(panel=entry)).chips["panel"].setup
+    """From a profile's entry, unless it is one already."""
+    return parse_profile(profile_text(panel=entry)).chips["panel"].setup if isinstance(entry, dict) else entry
 
 
 def want_of(setup, share=1.0, **output):
     """Every light at a share of its top level."""
-    setup = setup_of(setup) if isinstance(setup, dict) else setup
+    setup = setup_of(setup)
     scales = setup.chip.scales(setup)
     return Want(setup, {name: Output(round(scale.maximum * share), **output) for name, scale in scales.items()})
 

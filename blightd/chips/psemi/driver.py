@@ -1,7 +1,6 @@
 """The sequences of the pSemi chips."""
 
 from collections.abc import Callable, Collection, Mapping
-from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 
 from blightd.chips.device import Proceed, SelfTest, Status
@@ -15,7 +14,7 @@ from blightd.chips.readings import Identify
 from blightd.chips.refusal import RefusedError, UnsupportedError
 from blightd.chips.registers import Field, Image, overlay
 from blightd.chips.scale import Scale
-from blightd.chips.setup import Setup, Want, with_only, without_fades
+from blightd.chips.setup import Output, Setup, Want, with_only, without_fades
 from blightd.chips.shadow import Shadow, write_until_held
 from blightd.transport.host import Host, NoAnswerError
 
@@ -44,7 +43,7 @@ class PsemiDriver:
 
     def connect(self, want: Want) -> None:
         self._want, self._lit_setup = want, None
-        first = not self._shadow.known
+        first = not self._power_loss.fresh
         if changed := address.reach(self._chip, self._host, self._shadow, want.setup):
             self._status.note_power_loss()
         known = self._shadow.known
@@ -58,26 +57,25 @@ class PsemiDriver:
 
     def apply(self, want: Want) -> None:
         (output,) = want.outputs.values()
-        if want.setup is self._lit_setup and output.on and output.ramp is None:
-            self._want = want
-            code = output.level << self._spare_bits
-            self._put_level(code << 1 & 0xFF | self._low_reserved, code >> 7)
-            return
-        chip, shadow = self._chip, self._shadow
-        self._lit_setup = None
-        if output.ramp and output.on and chip.standby.get(shadow.known):
-            # The fade is to start from where its caller thinks that it does.
-            start = output._replace(level=min(output.ramp.start, output.level), ramp=None)
-            self._change(want._replace(outputs=dict.fromkeys(want.outputs, start)))
-        self._change(want)
-        if output.on and output.ramp is None:
-            self._lit_setup, self._spare_bits = want.setup, chip.spare_bits(want.setup)
-            self._low_reserved = shadow.known[self._low] & chip.reserved_mask(chip.level_low.register)
+        try:
+            if want.setup is self._lit_setup and output.on and output.ramp is None:
+                self._want = want
+                code = output.level << self._spare_bits
+                self._put_level(code << 1 & 0xFF | self._low_reserved, code >> 7)
+            else:
+                self._apply_all(want, output)
+        except NoAnswerError as silence:
+            self._find_again(silence)
+            self._apply_all(want, output)
 
     def poll(self) -> Status:
         self._restore_if_changed(self._power_loss.choose(self._shadow.known))
         self._power_loss.written = False
-        self._status.read()
+        try:
+            self._status.read()
+        except NoAnswerError as silence:
+            self._find_again(silence)
+            self._restore()
         return self._status.report()
 
     def reset(self, want: Want, proceed: Proceed) -> None:
@@ -103,8 +101,7 @@ class PsemiDriver:
             shadow.port.write(chip.standby.register.address, asleep)
         self.connect(want)
         self._power_loss.fresh = overlay(shadow.known, {chip.standby: 0})
-        self.apply(without_fades(want))
-        self._host.pause(SETTLE_S)
+        self._restore()
 
     def retest(self, want: Want) -> None:
         self._reread_if_changed()
@@ -162,6 +159,18 @@ class PsemiDriver:
         found = self._shadow.found
         return overlay(found, self._chip.plan_over(want, found))
 
+    def _apply_all(self, want: Want, output: Output) -> None:
+        chip, shadow = self._chip, self._shadow
+        self._lit_setup = None
+        if output.ramp and output.on and chip.standby.get(shadow.known):
+            # The fade is to start from where its caller thinks that it does.
+            start = output._replace(level=min(output.ramp.start, output.level), ramp=None)
+            self._change(want._replace(outputs=dict.fromkeys(want.outputs, start)))
+        self._change(want)
+        if output.on and output.ramp is None:
+            self._lit_setup, self._spare_bits = want.setup, chip.spare_bits(want.setup)
+            self._low_reserved = shadow.known[self._low] & chip.reserved_mask(chip.level_low.register)
+
     def _change(self, want: Want) -> None:
         chip, shadow, target = self._chip, self._shadow, self._target(want)
         if "set_resistor" in want.setup.values:
@@ -177,10 +186,8 @@ class PsemiDriver:
         self._status.forget_unwired(chip.strings.get(target))
 
     def _try_set_up(self, target: Image) -> bool:
-        with self._unless_the_address_is_lost():
-            self._write_to(target)
-            return not self._shadow.in_doubt or self._intact()
-        return False
+        self._write_to(target)
+        return not self._shadow.in_doubt or self._intact()
 
     def _write_to(self, target: Image) -> None:
         chip, shadow = self._chip, self._shadow
@@ -211,13 +218,18 @@ class PsemiDriver:
         self._shadow.put(register, overlay(self._shadow.known, {field: code})[register])
 
     def _intact(self, registers: Collection[int] = ()) -> bool:
-        with self._unless_the_address_is_lost():
+        try:
             return self._shadow.holds(registers)
-        return False
+        except NoAnswerError:
+            if not address.is_moved(self._want.setup):
+                raise
+            return False
 
-    def _unless_the_address_is_lost(self) -> AbstractContextManager[None]:
-        """A moved address is forgotten with the rest, so there silence means a reset."""
-        return suppress(NoAnswerError) if address.is_moved(self._want.setup) else nullcontext()
+    def _find_again(self, silence: NoAnswerError) -> None:
+        """A moved address is forgotten with the rest, so there silence may mean a reset."""
+        if not address.is_moved(self._want.setup):
+            raise silence
+        self.connect(self._want)
 
     def _reread_if_changed(self) -> None:
         if not self._intact():
@@ -226,8 +238,11 @@ class PsemiDriver:
     def _restore_if_changed(self, registers: Collection[int] = ()) -> None:
         if not self._intact(registers):
             self.connect(self._want)
-            self.apply(without_fades(self._want))
-            self._host.pause(SETTLE_S)
+            self._restore()
+
+    def _restore(self) -> None:
+        self.apply(without_fades(self._want))
+        self._host.pause(SETTLE_S)
 
     def _read_then_ask(self, proceed: Proceed) -> None:
         """Reads come first, so that on a hung bus an order is refused before it writes."""

@@ -31,6 +31,10 @@ def sc668(**keys):
     return {"model": "sc668", "i2c": {"bus": 2}, "banks": banks, **keys}
 
 
+def kernel(name="backlight/lid", **keys):
+    return {"model": "kernel", "device": f"/sys/class/{name}", **keys}
+
+
 def sc653(**keys):
     wire = {"spi": "/dev/spidev0.0"}
     return {"model": "sc653", "sempulse": wire, "strings": [1, 2, 3, 4], "max_current": "20 mA", **keys}
@@ -57,6 +61,7 @@ class Rig:
         state_file, record = StateFile(self.state_path), RunRecord(self.record_path, self.boot)
         self.board = Board(self.host, self.loop, self.loop.new_thread, state_file, record)
         self.board.events.fault.connect(lambda event: self.fault_events.append((event.fault.name, event.active)))
+        self.host.on_light_changed = self.board.light_changed
         self.host.on_adapters_changed = self.board.adapters_changed
         return self.board.load(self.profile)
 
@@ -68,6 +73,7 @@ class Rig:
         if not kill:
             self.wait(self.board.stop())
         self.loop.kill()
+        self.host.on_light_changed = lambda link: None
         self._ended.append(self.loop)
         self.loop = None
 
@@ -88,6 +94,8 @@ class Rig:
         self.boot += ", and another"
         for name in () if warm else self.host.parts:
             self.host.lose_power(name)
+        for light in self.host.kernel.values():
+            light.bind()
         self.start()
 
     def reload(self, text):
@@ -110,7 +118,7 @@ class Rig:
 
     def hang(self, name="panel", *, after=0):
         """Let this many more transfers through, and then hold the chip's bus until unhang(). It takes the hook."""
-        bus, left = self.part(name).wiring.link.bus, [after]
+        bus, left = self.profile.chips[name].setup.link.bus, [after]
 
         def hook(transfer):
             if transfer.bus == bus:
@@ -137,6 +145,9 @@ class Rig:
 
     def model(self, name="panel"):
         return self.host.parts[name].model
+
+    def kernel(self, name="panel"):
+        return self.host.kernel[name]
 
     def currents(self, name="panel"):
         return list(self.model(name).currents_ma().values())

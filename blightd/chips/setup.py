@@ -155,6 +155,8 @@ class Want(NamedTuple):
     """Whether the outputs are off only for the machine's sleep."""
     serial: int = 0
     """Counts the requests for a level. A new one overrules another program's write; a frame or a limit does not."""
+    heard: int = 0
+    """Counts the device's reports of other programs' requests that these outputs take into account."""
 
 
 def with_only(want: Want, bank: Bank, strings: frozenset[int], level: int) -> Want:

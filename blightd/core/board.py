@@ -18,6 +18,7 @@ from blightd.core.supervision.loop import ChipLoop
 from blightd.core.supervision.session import Session
 from blightd.profile.board import ChipProfile, Profile
 from blightd.transport.host import Host
+from blightd.transport.links import KernelLink
 from blightd.transport.thread import SideThread
 from blightd.transport.worker import Worker
 
@@ -81,6 +82,11 @@ class Board:
         for chip in self.chips.values():
             chip.look()
 
+    def light_changed(self, link: KernelLink) -> None:
+        for chip in self.chips.values():
+            if chip.profile.setup.device == link and not chip.contact.trouble:
+                chip.look()
+
     def release_holds(self, owners: set[str]) -> None:
         for control in self.lights.values():
             if causes := {cause for cause in control.light.limits if cause.owner in owners}:
@@ -135,7 +141,9 @@ class Board:
         scales, lights, fresh = profile.setup.chip.scales(profile.setup), [], []
         for light_name, each in profile.lights.items():
             if old := self._predecessor(chip, profile, light_name):
-                lights.append(old.successor(light_name, each, scales[light_name], self._loop.time()))
+                # Only its device can tell a shared light's scale.
+                scale = old.scale if profile.setup.device else scales[light_name]
+                lights.append(old.successor(light_name, each, scale, self._loop.time()))
             else:
                 lights.append(Light(light_name, each, scales[light_name]))
                 fresh.append(lights[-1])

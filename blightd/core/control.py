@@ -27,6 +27,7 @@ class Control:
         self.name = light.name
         self.profile = light.profile
         self._now = chip.loop.time
+        self._is_shared = chip.profile.setup.device is not None
 
     @property
     def scale(self) -> Scale:
@@ -65,6 +66,9 @@ class Control:
         return self._ask(lambda request: request.step_percent(delta), fade_ms)
 
     def set_power(self, on: bool, fade_ms: int = 0) -> Shown:
+        # Another program's level may have lit a shared device that is off.
+        if self._is_shared and not on and not self.power:
+            self.chip.serial += 1
         self.light.switch(on, self._now(), self._seconds(fade_ms))
         return self._requested(switched=True)
 
@@ -105,9 +109,12 @@ class Control:
     def _ask(self, change: Callable[[Request], None], fade_ms: int) -> Shown:
         ends_effect, step = self.light.playing is not None, self._fader_step if self.profile.fader == "chip" else None
         self.light.ask(change, self._now(), self._seconds(fade_ms), step)
+        if self._is_shared:
+            self.chip.serial += 1
         return self._requested(switched=ends_effect)
 
     def _requested(self, *, switched: bool) -> Shown:
+        self.light.handover = None
         self.chip.events.requested.emit(RequestEvent(self.name, switched))
         return self.chip.show()
 

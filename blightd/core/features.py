@@ -36,7 +36,8 @@ def adc_thresholds(chip: Chip) -> dict[str, float]:
 
 
 def is_write_only(chip: Chip) -> bool:
-    return all(register.write_only for register in chip.profile.setup.chip.registers)
+    registers = chip.profile.setup.chip.registers
+    return bool(registers) and all(register.write_only for register in registers)
 
 
 def ldos(chip: Chip) -> list[list[object]]:
@@ -95,6 +96,8 @@ def _order(chip: Chip, interface: type, action: Callable[[Any, Want, Proceed], T
 
 
 def _lacking(chip: Chip, interface: type) -> UnsupportedError:
+    if not chip.profile.setup.chip.registers:
+        return UnsupportedError(f"{chip.name} is a kernel light, which has no registers")
     return UnsupportedError(f"the {chip.profile.model.upper()} {LACKING[interface]}")
 
 
@@ -104,5 +107,6 @@ def _stored_want(chip: Chip, percent: float) -> Want:
     (light,) = chip.lights.values()
     percent = light.profile.initial if percent == PROFILE_LEVEL else percent
     check_percent(percent)
-    level = min(light.request.curve.level(percent), light.rated)
+    # Where the kernel has the level, the chip's own registers for it are unused.
+    level = 0 if chip.profile.setup.device else min(light.request.curve.level(percent), light.rated)
     return Want(chip.profile.setup, {light.name: Output(level)})

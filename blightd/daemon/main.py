@@ -5,6 +5,7 @@ import asyncio
 import logging
 import os
 import signal
+import socket
 import sys
 from pathlib import Path
 
@@ -56,6 +57,13 @@ def build_parser() -> argparse.ArgumentParser:
         help="have blightd-tree.socket mount the tree, since a sandbox hides its own mounts",
     )
     add(
+        "--light-socket",
+        metavar="SOCKET",
+        type=Path,
+        help="have blightd-light.socket open the kernel lights, since a sandbox may not write to /sys",
+    )
+    add("--lend-light", action="store_true", help="be that socket's helper: answer standard input once, and exit")
+    add(
         "--state-dir",
         metavar="DIR",
         type=Path,
@@ -92,7 +100,9 @@ def _options(args: argparse.Namespace) -> Options:
     tree = None if args.no_tree else (args.tree or runtime / "backlight").absolute()
     state = args.state_dir or state
     config = args.config.absolute()
-    return Options(config, args.bus, tree, state, in_memory, args.simulate, args.inject, args.tree_socket)
+    return Options(
+        config, args.bus, tree, state, in_memory, args.simulate, args.inject, args.tree_socket, args.light_socket
+    )
 
 
 def main() -> int:
@@ -100,6 +110,8 @@ def main() -> int:
     args = parser.parse_args()
     if args.inject and not args.simulate:
         parser.error("--inject needs --simulate")
+    if args.lend_light:
+        return _lend_light(args.config)
     # Until there is a handler, a reload must not end the process.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     try:
@@ -117,6 +129,18 @@ def main() -> int:
         # Not 1, which tells systemd that starting again cannot help.
         log.exception("stopping on an internal error")
         return os.EX_SOFTWARE
+    return 0
+
+
+def _lend_light(config: Path) -> int:
+    from blightd.daemon.light_access import lend
+
+    try:
+        with socket.socket(fileno=os.dup(0)) as connection:
+            lend(config, connection)
+    except OSError as error:
+        print(f"blightd: --lend-light failed ({error}): it is for blightd-light.socket to run", file=sys.stderr)
+        return 1
     return 0
 
 

@@ -30,6 +30,7 @@ from blightd.transport.linux import LinuxHost
 from blightd.transport.thread import OsThread
 
 if TYPE_CHECKING:
+    from blightd.daemon.kernel_lights import KernelLights
     from blightd.frontends.dbus.interfaces import Manager
     from blightd.sim.host import SimulatedHost
 
@@ -51,6 +52,7 @@ class Options:
     simulate: bool
     injections: list[str]
     tree_socket: Path | None = None
+    light_socket: Path | None = None
 
 
 class Daemon:
@@ -68,6 +70,8 @@ class Daemon:
         self._board = Board(self._host, self._loop, partial(OsThread, loop=self._loop), state_file, _record(options))
         self._board.events.noise.connect(log_noise)
         self._board.events.fault.connect(log_fault)
+        self._kernel_lights: KernelLights | None = None
+        self._board.events.reloaded.connect(lambda _: self._follow_kernel_lights())
 
     async def run(self) -> None:
         stop = asyncio.Event()
@@ -122,6 +126,19 @@ class Daemon:
         report_to_systemd(self._board, self._loop)
         log.info("ready: %s%s", ", ".join(self._board.lights), " (simulated)" if self._simulator else "")
         await _until(stop, serving)
+
+    def _follow_kernel_lights(self) -> None:
+        links = [link for chip in self._board.chips.values() if (link := chip.profile.setup.device)]
+        if self._simulator:
+            self._simulator.on_light_changed = self._board.light_changed
+        elif links and not self._kernel_lights and isinstance(self._host, LinuxHost):
+            from blightd.daemon.kernel_lights import KernelLights, borrower
+
+            borrow = borrower(self._options.light_socket, self._options.bus)
+            self._kernel_lights = KernelLights(self._loop, self._board.light_changed, borrow, self._options.tree)
+            self._host.open_light = self._kernel_lights.open
+        if self._kernel_lights:
+            self._kernel_lights.follow(links)
 
     def _start_bridge(self, stack: AsyncExitStack, manager: "Manager") -> None:
         from blightd.frontends.bridge import Bridge
@@ -181,8 +198,8 @@ class Daemon:
         _wire(host, self._profile)
         for injection in self._options.injections:
             chip, _, what = injection.rpartition(":")
-            if chip not in host.parts:
-                raise StartError(f"--inject {injection}: write CHIP:FAULT with one of {', '.join(host.parts)}")
+            if chip not in host.names:
+                raise StartError(f"--inject {injection}: write CHIP:FAULT with one of {', '.join(host.names)}")
             try:
                 host.inject(chip, what)
             except ValueError as error:

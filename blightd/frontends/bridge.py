@@ -37,7 +37,7 @@ class Bridge:
     def __init__(
         self, board: Board, store: Store, report: Callable[[str], None], is_settling: Callable[[str], bool]
     ) -> None:
-        """`report` is told `active`, `missing` or what went wrong."""
+        """`report` is told `active`, `off` if no light needs it, `missing` or what went wrong."""
         self._board = board
         self._store = store
         self._report = report
@@ -60,11 +60,17 @@ class Bridge:
         """Make the devices match the lights. One that still fits stays, since not every client finds a new one."""
         if self._closed:
             return
-        self._lights = {_identity(light): light for light in self._board.lights.values()}
+        lights = [light for light in self._board.lights.values() if not light.chip.profile.setup.device]
+        self._lights = {_identity(light): light for light in lights}
+        # A new device starts unblanked, and would never say that the old one's blanking has ended.
+        kept = {self._lights[identity] for identity in self._devices.keys() & self._lights.keys()}
+        for light in self._board.lights.values():
+            if light.light.blanked and light not in kept:
+                light.set_blanked(False)
         for identity in self._devices.keys() - self._lights.keys():
             self._release(identity)
             self._store.drop(_store_name(identity))
-        status, name_taken, denied = "active", False, False
+        status, name_taken, denied = "active" if lights else "off", False, False
         for identity in [each for each in self._lights if each not in self._devices]:
             try:
                 self._register(identity)
@@ -84,7 +90,9 @@ class Bridge:
             self._loop.call_later(UDEV_RETRY_S, self.refresh)
         elif status != self._status:
             self._status = status
-            log.log(logging.INFO if status in ("active", "missing") else logging.WARNING, "kernel bridge: %s", status)
+            log.log(
+                logging.INFO if status in ("active", "off", "missing") else logging.WARNING, "kernel bridge: %s", status
+            )
         self._report(status)
 
     def close(self) -> None:
@@ -115,12 +123,16 @@ class Bridge:
         # An LED has no bl_power, so a level is the only way to switch it on.
         power = True if identity.kind != "display" and request.level and not light.power else request.power
         # In this order, a level that comes with a change of power is never shown by mistake.
+        if request.blanked:
+            light.set_blanked(True)
         if power is False:
             light.set_power(False)
         if request.level is not None:
             light.set_level(request.level, 0)
         if power:
             light.set_power(True)
+        if request.blanked is False:
+            light.set_blanked(False)
 
     def _changed(self) -> None:
         if self._publish_due:

@@ -32,7 +32,7 @@ class SimulatedHost:
         self.parts: dict[str, Part] = {}
         self.kernel: dict[str, KernelLightModel] = {}
         """By chip. One of `model: kernel` has no part."""
-        self.on_light_changed: Callable[[], object] = lambda: None
+        self.on_light_changed: Callable[[KernelLink], object] = lambda link: None
         self.on_adapters_changed: Callable[[], object] = lambda: None
         # The clock that the SPI controller really runs when asked for one. It raises OSError to refuse.
         self.spi_clock: Callable[[int], float] = lambda asked_hz: asked_hz
@@ -152,7 +152,7 @@ class SimulatedHost:
     def _wire_kernel(self, links: Mapping[str, KernelLink]) -> None:
         kept = {light.link: light for light in self.kernel.values()}
         self.kernel = {
-            name: kept.get(link) or KernelLightModel(self, link, lambda: self.on_light_changed())
+            name: kept.get(link) or KernelLightModel(self, link, lambda link: self.on_light_changed(link))
             for name, link in links.items()
         }
         for name, light in self.kernel.items():

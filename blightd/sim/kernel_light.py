@@ -22,7 +22,7 @@ class KernelLightModel:
     type = "raw"
     scale = "linear"
 
-    def __init__(self, machine: Machine, link: KernelLink, notify: Callable[[], object]) -> None:
+    def __init__(self, machine: Machine, link: KernelLink, notify: Callable[[KernelLink], object]) -> None:
         self.link = link
         self.is_led = "/leds/" in link.pattern
         self.kind = "keyboard" if "kbd_backlight" in link.pattern else "indicator" if self.is_led else "display"
@@ -50,14 +50,10 @@ class KernelLightModel:
         self._set(self.maximum // 2)
 
     def store(self, name: str, value: int) -> None:
-        """A write by any program."""
-        if name == "brightness":
-            self._set(value)
-        else:
-            self.bl_power = value
-            self.drive()
+        """A write by another program."""
+        self._store(name, value)
         if self.notifies:
-            self._notify()
+            self._notify(self.link)
 
     def press_hotkey(self, level: int) -> None:
         """A driver that hears of it copies the level to `brightness`. One that does not leaves that stale."""
@@ -65,7 +61,7 @@ class KernelLightModel:
         self._set(level)
         self.brightness = self._hardware if self.notifies or self.is_led else before
         if self.notifies:
-            self._notify()
+            self._notify(self.link)
 
     def inject(self, condition: str) -> None:
         if condition == "hotkey":
@@ -125,11 +121,18 @@ class KernelLightModel:
             if value > self.maximum and name == "brightness" and not self.is_led:
                 raise BusError(f"writing {value} to {self.link}/brightness failed (Invalid argument)")
             self.counts["writes"] += 1
-            self.store(name, value)
+            self._store(name, value)
         return None
 
     def _refusal(self) -> BusError:
         return BusError(f"no permission to write {self.link}/brightness: run blightd as its service, or as root")
+
+    def _store(self, name: str, value: int) -> None:
+        if name == "brightness":
+            self._set(value)
+        else:
+            self.bl_power = value
+            self.drive()
 
     def _set(self, level: int) -> None:
         level = min(level, self.maximum)

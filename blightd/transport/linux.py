@@ -100,6 +100,9 @@ class LinuxHost:
     def __init__(self, store: Store | None = None) -> None:
         self.lines = Lines(store)
 
+        self.open_light: Callable[[KernelLink], LightFolder] = _open_light
+        """The daemon puts its own here, which also watches the light, and has more ways to write it."""
+
     def adapters(self) -> list[Adapter]:
         from blightd.transport.udev import list_adapters
 
@@ -127,11 +130,6 @@ class LinuxHost:
 
         return list_lights()
 
-    def open_light(self, link: KernelLink) -> LightFolder:
-        from blightd.transport.sysfs import SysfsLight, find_folder
-
-        return SysfsLight(find_folder(link))
-
     def drive(self, pin: Pin, high: bool) -> None:
         self.lines.drive(pin, high)
 
@@ -158,6 +156,12 @@ class LinuxHost:
         end = time.monotonic() + seconds
         while time.monotonic() < end:
             pass
+
+
+def _open_light(link: KernelLink) -> LightFolder:
+    from blightd.transport.sysfs import SysfsLight, find_folder
+
+    return SysfsLight(find_folder(link))
 
 
 def _lock(fd: int, byte: int) -> None:

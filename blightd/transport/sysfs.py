@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
-from blightd.transport.host import BusError, NoAnswerError, OccupiedError
+from blightd.transport.host import BusError, NoAccessError, NoAnswerError
 from blightd.transport.links import KernelLink
 
 CLASSES = Path("/sys/class")
@@ -19,8 +19,13 @@ REFUSALS = (errno.EACCES, errno.EPERM, errno.EROFS)
 REREAD_WAIT_S = 0.002
 REREADS = 5
 
-Writers = Mapping[str, Callable[[int], None]]
+Writer = Callable[[int], None]
+Writers = Mapping[str, Writer]
 """What writes each file, by its name."""
+
+
+class MissingLightError(NoAnswerError, NoAccessError):
+    """Early in a boot, its driver may still be loading."""
 
 
 class NoSuchLightError(BusError):
@@ -80,10 +85,10 @@ def find_folder(link: KernelLink, own_tree: Path | None = None) -> Path:
     paths = [link.pattern] if os.path.lexists(link.pattern) else sorted(glob.glob(link.pattern))  # noqa: PTH207
     found = list({os.path.realpath(path): Path(path) for path in reversed(paths) if os.path.exists(path)}.values())  # noqa: PTH110
     foreign = sorted(folder for folder in found if not is_own(folder, own_tree))
-    if found and not foreign:
-        raise OccupiedError(f"{found[0]} is blightd's own device for another light: name the kernel driver's device")
+    if paths == [link.pattern] and found and not foreign:
+        raise NoSuchLightError(f"{found[0]} is blightd's own device for another light: name the kernel driver's device")
     if not foreign:
-        raise NoAnswerError(f"{link} is not there: load its driver, or name another device{_alternatives(link)}")
+        raise MissingLightError(f"{link} is not there: load its driver, or name another device{_alternatives(link)}")
     devices = [folder for folder in foreign if not flaw(folder)]
     if not devices:
         fix = "`blightctl probe` lists those that are"

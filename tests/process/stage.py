@@ -232,13 +232,14 @@ class Stage:
         self._stack.callback(peer.close)
         return peer
 
-    def launch(self, *arguments, text=None, tree=False, state="state", program=BIN / "blightd", **chips):
+    def launch(self, *arguments, text=None, tree=False, state="state", program=BIN / "blightd", simulate=True, **chips):
         """Start a daemon on a profile's text, or on chips by name, or else on one panel()."""
         home = self.folder / f"daemon-{len(self._daemons)}"
         home.mkdir()
         daemon = Daemon(self, home, self.folder / state, self.folder / "tree")
         daemon.write_profile(text, **chips)
-        options = ("--simulate", "--log=stderr", f"--config={daemon.profile}", f"--state-dir={daemon.state_dir}")
+        options = ["--log=stderr", f"--config={daemon.profile}", f"--state-dir={daemon.state_dir}"]
+        options += ["--simulate"] * simulate
         with (home / "log").open("w") as log:
             mount = f"--tree={daemon.tree}" if tree else "--no-tree"
             daemon.process = self.spawn(program, *options, mount, *arguments, stderr=log)

@@ -32,9 +32,11 @@ def test_the_schema_is_a_valid_one():
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_an_example_passes_the_schema_the_checker_and_the_review_and_lights_its_strings(start, path):
     VALIDATOR.validate(json.loads(json.dumps(YAML(typ="safe", pure=True).load(path))))
-    assert {severity for severity, _ in load_profile(path).findings()} == {"note"}
+    assert {severity for severity, _ in load_profile(path).findings()} <= {"note"}
     rig = start(path.read_text())
-    assert all(chip.state == "ready" and any(rig.currents(name)) for name, chip in rig.board.chips.items())
+    assert all(chip.state == "ready" for chip in rig.board.chips.values())
+    assert all(any(rig.currents(name)) for name in rig.host.parts)
+    assert all(light.emitted for light in rig.host.kernel.values())
 
 
 def test_every_chip_has_an_example():

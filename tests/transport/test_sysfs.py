@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from blightd.transport import sysfs
-from blightd.transport.host import BusError, NoAnswerError, OccupiedError
+from blightd.transport.host import BusError, NoAnswerError
 from blightd.transport.inotify import Inotify
 from blightd.transport.links import KernelLink
 from blightd.transport.sysfs import NoSuchLightError, SysfsLight, find_folder
@@ -53,11 +53,13 @@ def test_a_folder_that_is_no_light_is_an_error_that_says_why(tmp_path, spoil, re
 
 def test_blightds_own_devices_are_never_taken(tmp_path):
     twin = backlight(tmp_path / "class" / "twin", blightd_bridge=1)
-    with pytest.raises(OccupiedError, match="blightd's own device"):
+    with pytest.raises(NoSuchLightError, match="blightd's own device"):
         find(twin)
+    with pytest.raises(NoAnswerError):
+        find(tmp_path / "class" / "*")
     real = backlight(tmp_path / "class" / "real")
     assert find(tmp_path / "class" / "*") == real
-    with pytest.raises(OccupiedError, match="blightd's own device"):
+    with pytest.raises(NoSuchLightError, match="blightd's own device"):
         find(real, own_tree=tmp_path / "class")
 
 

@@ -29,8 +29,9 @@ class KernelDevice:
         self._power = Power.ON
         self._bl_power = BL_POWER_ON
         self._asleep = False
-        self._serial = 0
-        self._news = OutsideRequest()
+        self._serial = self._reports = 0
+        self._news = self._reported = OutsideRequest()
+        """What others have set: until the next poll, and from then until the core has heard of it."""
 
     @property
     def is_blanked(self) -> bool:
@@ -43,7 +44,6 @@ class KernelDevice:
         except NoAnswerError:
             self._level = None
             raise
-        (self._light,) = want.outputs
         if self._level and self._level.folder.identity == folder.identity:
             # What was written to it meanwhile is a request like any other.
             self._level.folder = folder
@@ -56,21 +56,25 @@ class KernelDevice:
         self._power = Power.OFF if self._bl_power and not level.held else Power.ON
 
     def scales(self, setup: Setup) -> Mapping[str, Scale]:
-        return {bank.name: self._scale for bank in setup.banks}
+        self._light = setup.banks[0].name  # a reload may rename it
+        return {self._light: self._scale}
 
     def found(self) -> Mapping[str, Output]:
         assert self._level
         return {self._light: Output(self._level.held, on=not self._bl_power)}
 
     def apply(self, want: Want) -> None:
-        ((self._light, output),) = want.outputs.items()
+        (output,) = want.outputs.values()
         level = self._note_changes()
         requested, woken = want.serial != self._serial, self._asleep and not want.asleep
         if requested:
             self._news = self._news._replace(level=None)
+        if want.heard == self._reports:
+            self._reported = OutsideRequest()
         # A frame or a limit yields to a change that the core has yet to hear of.
-        wanted = min(output.level, level.maximum) if self._news.level is None else self._news.level
-        on = output.on if self._news.on is None else self._news.on
+        outside = _merged(self._reported, self._news)
+        wanted = min(output.level if outside.level is None else outside.level, level.maximum)
+        on = output.on if outside.on is None else outside.on
         if want.asleep:
             self._rest(level)
         elif on:
@@ -98,7 +102,10 @@ class KernelDevice:
 
     def take_requests(self) -> dict[str, OutsideRequest]:
         news, self._news = self._news, OutsideRequest()
-        return {self._light: news} if news != OutsideRequest() else {}
+        if news == OutsideRequest():
+            return {}
+        self._reported, self._reports = _merged(self._reported, news), self._reports + 1
+        return {self._light: news}
 
     def close(self) -> None:
         pass
@@ -140,3 +147,9 @@ class KernelDevice:
     def _read_power(level: SharedLevel, otherwise: int) -> int:
         value = None if level.is_led else read_number(level.folder, "bl_power")
         return otherwise if value is None else value
+
+
+def _merged(older: OutsideRequest, newer: OutsideRequest) -> OutsideRequest:
+    return OutsideRequest(
+        older.level if newer.level is None else newer.level, older.on if newer.on is None else newer.on
+    )

@@ -1,6 +1,6 @@
 """A pSemi chip whose PWM pin is a kernel backlight: I²C sets it up and watches it, and the kernel dims it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -19,6 +19,14 @@ class PwmDimmedChip:
         self._driver = driver
         self._dimmer = dimmer
 
+    @property
+    def before_status_read(self) -> Callable[[], None]:
+        return self._driver.before_status_read
+
+    @before_status_read.setter
+    def before_status_read(self, hook: Callable[[], None]) -> None:
+        self._driver.before_status_read = hook
+
     def connect(self, want: Want) -> None:
         self._driver.connect(self._for_chip(want))
         try:
@@ -32,9 +40,12 @@ class PwmDimmedChip:
 
     def scales(self, setup: Setup) -> Mapping[str, Scale]:
         ((name, own),) = self._driver.scales(setup).items()
-        scale, share = self._dimmer.scales(setup)[name], None
+        scale = self._dimmer.scales(setup)[name]
+        # A duty cycle gives what the same share of the level registers' range would.
+        by_register = replace(setup, codes={**setup.codes, "dimming.source": self._chip.always["dimming.source"]})
+        bound = self._chip.scale(by_register, setup.banks[0])
         # pwm-backlight's non-linear tables lie below the line, so the same share of its levels is safe there too.
-        rated = None if share is None or share >= 1 else int(share * scale.maximum)
+        rated = None if bound.rated is None else bound.rated * scale.maximum // bound.maximum
         return {name: replace(scale, logarithmic=scale.logarithmic or own.logarithmic, rated=rated)}
 
     def found(self) -> Mapping[str, Output]:
@@ -75,10 +86,5 @@ class PwmDimmedChip:
 
     def _for_chip(self, want: Want) -> Want:
         """Under the kernel's blanking the chip stays awake, so that the screen returns without waiting for blightd."""
-        blanked = self._dimmer.is_blanked and not want.asleep
-        return for_chip(want, awake=blanked)
-
-
-def for_chip(want: Want, *, awake: bool = False) -> Want:
-    """What the chip itself is to hold. Its level registers are unused, and stay at 0."""
-    return want._replace(outputs={name: Output(0, awake or output.on) for name, output in want.outputs.items()})
+        awake = self._dimmer.is_blanked and not want.asleep
+        return want._replace(outputs={name: Output(0, awake or output.on) for name, output in want.outputs.items()})

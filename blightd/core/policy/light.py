@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from typing import NamedTuple
 
 from blightd.chips.device import Scale
 from blightd.chips.setup import Effect, Output, Playing, Ramp
@@ -16,6 +17,14 @@ FaderStep = Callable[[float], float]
 _DIM = Cause(DIM)
 
 
+class Handover(NamedTuple):
+    """What is known of a shared device before the first look at it."""
+
+    is_saved: bool
+    left: tuple[int, int] | None = None
+    """The level and the maximum at which blightd left it, earlier in this boot."""
+
+
 class Light:
     """Each change takes the time, and the seconds that it may take."""
 
@@ -27,6 +36,8 @@ class Light:
         self.playing: Playing | None = None
         self.limits: Limits = {}
         self.fade: Fade | None = None
+        self.handover: Handover | None = None
+        """Stands until the device is met, or something is asked of the light."""
         self._take_up(profile, scale, profile.initial)
 
     @property
@@ -78,6 +89,20 @@ class Light:
             self.ask(lambda request: request.set_level(min(level, self.scale.maximum)), now, 0)
         if on is not None:
             self.switch(on, now, 0)
+
+    def meet(self, found: Output) -> None:
+        """Keep what a shared device shows, where that is a newer word than the saved one."""
+        if not self.handover:
+            return
+        (is_saved, left), self.handover = self.handover, None
+        moved = left is not None and left[1] == self.scale.maximum and left[0] != found.level
+        # A 0 is not taken from a screen, or from a light that blightd switched off.
+        is_level = found.level > 0 or (self.power and self.profile.kind != "display")
+        if is_level and (moved or (not is_saved and self.profile.starts_as_found)):
+            self.request.set_level(found.level)
+        elif found.level != self.request.level:  # the minimum, now that the scale is known
+            self.restore(None, self.request.exact_percent, this_boot=True)
+        self.power |= found.on and found.level > 0
 
     def restore(self, level: int | None, percent: float, this_boot: bool) -> None:
         """Take up a saved request. The level counts if it was saved on the same scale."""

@@ -13,10 +13,13 @@ class Scene(NamedTuple):
     """Where each light comes to rest."""
     fades: Mapping[str, Fade]
     ldos_off: frozenset[int] = frozenset()
+    asleep: bool = False
+    serial: int = 0
+    heard: int = 0
 
     def want(self, when: float) -> Want:
         outputs = self.outputs
         for name, fade in self.fades.items():
             if isinstance(fade, SoftwareFade) and when < fade.end - ON_TIME_S:
                 outputs = {**outputs, name: Output(fade.level(when))}
-        return Want(self.setup, outputs, self.ldos_off)
+        return Want(self.setup, outputs, self.ldos_off, self.asleep, self.serial, self.heard)

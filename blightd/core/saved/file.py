@@ -25,6 +25,8 @@ class SavedLight(NamedTuple):
     effect: Effect | None = None
     profile_effect: Effect | None = None
     """What the profile had then, so that a change to it can be told."""
+    left: int | None = None
+    """The level at which a shared device was let go, so that a later change by someone else can be told."""
 
 
 class SavedChip(NamedTuple):
@@ -117,8 +119,11 @@ def decode_light(saved: Any) -> SavedLight:
     level, maximum, percent = _whole(saved["level"]), _whole(saved["maximum"]), saved["percent"]
     if not 0 <= level <= maximum or not 0 <= percent <= 100:
         raise ValueError("a level is out of range")
-    effects = (_decode_effect(*saved[key]) if saved.get(key) else None for key in ("effect", "profile_effect"))
-    return SavedLight(level, maximum, float(percent), bool(saved["power"]), *effects)
+    effect, profile_effect = (
+        _decode_effect(*saved[key]) if saved.get(key) else None for key in ("effect", "profile_effect")
+    )
+    left = None if saved.get("left") is None else _whole(saved["left"])
+    return SavedLight(level, maximum, float(percent), bool(saved["power"]), effect, profile_effect, left)
 
 
 def decode_chip(saved: Any) -> SavedChip:

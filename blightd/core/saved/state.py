@@ -12,7 +12,7 @@ from blightd.core.alarm import Alarm
 from blightd.core.errors import InvalidRequestError, RefusedError
 from blightd.core.events import Events, RequestEvent
 from blightd.core.policy.effects import fit_effect
-from blightd.core.policy.light import Light
+from blightd.core.policy.light import Handover, Light
 from blightd.core.saved.file import UNREADABLE, SavedChip, SavedLight, State, StateFile, decode_chip, decode_light
 from blightd.core.saved.pace import SavePace
 from blightd.core.saved.record import RunRecord
@@ -48,9 +48,14 @@ class SavedState:
         """Give the fresh lights what is saved under their names, and all the chip's lights their effects."""
         for light in fresh:
             effect, saved = light.profile.effect, self._lights.get(light.name)
+            if chip.profile.setup.device:
+                left = (saved.left, saved.maximum) if saved and saved.left is not None else None
+                light.handover = Handover(saved is not None, left)
             if saved:
                 this_boot = light.name in self._from_this_boot
-                light.restore(saved.level if saved.maximum == light.scale.maximum else None, saved.percent, this_boot)
+                # A shared device has yet to tell its scale.
+                same_scale = saved.maximum == light.scale.maximum and not light.handover
+                light.restore(saved.level if same_scale else None, saved.percent, this_boot)
                 light.power = saved.power
                 effect = saved.effect if this_boot and effect == saved.profile_effect else effect
             light.play(effect, self._loop.time())
@@ -67,7 +72,8 @@ class SavedState:
         self._parts = {chip.profile.part for chip in chips}
         self._live_lights = {name: light for chip in chips for name, light in chip.lights.items()}
         for light in self._live_lights.values():
-            self._note_light(light)
+            if not light.handover or light.handover.is_saved:  # or `initial` would pass for a request next time
+                self._note_light(light)
         self._alarm.ring_by(self._loop.time())
 
     def restore_chip(self, chip: Chip) -> None:
@@ -87,6 +93,9 @@ class SavedState:
         part = chip.profile.part
         self._settle_doubt(chip)
         self._remember(part)
+        if chip.profile.setup.device and chip.session.shown and not chip.contact.trouble:
+            for name in chip.session.shown.outputs.keys() & self._lights.keys():
+                self._lights[name] = self._lights[name]._replace(left=chip.session.shown.outputs[name].level)
         del self._live_chips[part]
 
     def marker(self, part: str) -> Callable[[bool], None]:

@@ -62,6 +62,8 @@ class Chip:
         self.profile = profile
         self.lights: dict[str, Light] = {}
         self.ldos_off: frozenset[int] = frozenset()
+        self.serial = self.heard = 0
+        """For a shared device, as in Want."""
         self.goal = Goal.SERVE
         self.orders: deque[Order] = deque()
         self.callers: asyncio.Future[None] | None = None
@@ -97,7 +99,9 @@ class Chip:
 
     @property
     def place(self) -> str:
-        return printable(str(self.profile.setup.link))
+        setup = self.profile.setup
+        dimmer = "" if setup.device in (None, setup.link) else f", dimmed by {setup.device}"
+        return printable(f"{setup.link}{dimmer}")
 
     def actual(self, light: Light) -> int:
         """What the chip shows; during an effect, its bright level."""
@@ -117,7 +121,9 @@ class Chip:
                 outputs[name] = outputs[name]._replace(on=False)
             elif fade := light.running_fade(now):
                 fades[name] = fade
-        return Scene(self.profile.setup, outputs, fades, self.ldos_off)
+        return Scene(
+            self.profile.setup, outputs, fades, self.ldos_off, self.goal is Goal.SLEEP, self.serial, self.heard
+        )
 
     def show(self) -> asyncio.Future[None]:
         """Done once the chip has what its lights want now. If that fails, it is still kept for the chip's return."""

@@ -7,7 +7,8 @@ from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from blightd.chips.device import OutsideRequest
+from blightd.chips.device import IsShared, OutsideRequest
+from blightd.chips.setup import Output
 from blightd.core.alarm import Alarm
 from blightd.core.errors import RefusedError
 from blightd.core.events import RequestEvent
@@ -96,6 +97,8 @@ class ChipLoop:
             self._scaled_for = profile
             for name, light in chip.lights.items():
                 light.configure(light.profile, scales[name])
+            if isinstance(device := self._session.device, IsShared):
+                self._meet(await self._on_bus(device.found))
 
     async def _show(self) -> None:
         chip = self._chip
@@ -179,11 +182,18 @@ class ChipLoop:
 
     def _adopt(self, requests: Mapping[str, OutsideRequest]) -> None:
         chip = self._chip
+        chip.heard += bool(requests)
         for name, (level, on) in requests.items():
             if light := chip.lights.get(name):
                 light.adopt(level, on, chip.loop.time())
                 chip.events.requested.emit(RequestEvent(name))
                 chip.show()
+
+    def _meet(self, found: Mapping[str, Output]) -> None:
+        for name, output in found.items():
+            if light := self._chip.lights.get(name):
+                light.meet(output)
+                self._chip.events.requested.emit(RequestEvent(name))
 
     def _lose(self, error: Exception) -> None:
         chip, occupied = self._chip, isinstance(error, OccupiedError)
@@ -204,7 +214,8 @@ class ChipLoop:
     def _enter(self, phase: Phase) -> None:
         chip = self._chip
         if chip.contact.trouble:
-            chip.health.log(logging.INFO, f"{chip.profile.model.upper()} is set up ({chip.place})")
+            what = chip.profile.model.upper() if chip.profile.setup.chip.registers else "the kernel's light"
+            chip.health.log(logging.INFO, f"{what} is set up ({chip.place})")
         chip.contact = Contact(phase)
 
     def _reset_due(self) -> float:

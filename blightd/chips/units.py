@@ -18,6 +18,8 @@ _SPELLINGS = {
         ("Ω", _LARGE, ["ω", "ohm", "ohms"]),
         ("%", {"": 1.0}, ["%"]),
         ("dB", {"": 1.0}, ["db"]),
+        ("lx", {"": 1.0, "k": 1e3}, ["lx", "lux"]),
+        ("°C", {"": 1.0}, ["°c", "oc", "c", "degc"]),  # º, as on Spanish keyboards, reads as o
     )
 }
 _EXAMPLES = {
@@ -29,6 +31,8 @@ _EXAMPLES = {
     "Ω": "24.9 kΩ",
     "%": "40%",
     "dB": "-2 dB",
+    "lx": "100 lx",
+    "°C": "60 °C",
 }
 _PREFIXES = (("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
 NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
@@ -41,6 +45,8 @@ class Quantity(NamedTuple):
     def __str__(self) -> str:
         if self.unit == "%":
             return f"{self.value:.5g}%"
+        if self.unit in ("lx", "°C"):
+            return f"{self.value:.7g} {self.unit}"
         prefixes = _PREFIXES if self.unit in ("Hz", "Ω") else _PREFIXES[2:]
         fitting = (pair for pair in prefixes if abs(self.value) >= pair[1] * 0.999999)
         prefix, factor = next(fitting, ("", 1.0))

@@ -137,6 +137,12 @@ COMMANDS = (
              help="U-Boot commands (the default), a script for an initramfs, or a table for firmware"),
         _arg("--i2c", metavar="BUS", help="the bus's number where the writes will run (default: the profile's)"),
     )),
+    Command("replay", "ambient.replay", "draw what automatic brightness makes of a recorded trace", (
+        "replay board.yaml walk.csv", "replay board.yaml walk.csv --svg walk.svg"), (
+        _arg("profile", metavar="PROFILE", help="the file"),
+        _arg("trace", metavar="TRACE", help="a CSV file of seconds,lux, or - for standard input"),
+        _arg("--svg", metavar="FILE", help="draw here, and not in the terminal"),
+    )),
     Command("schema", "check", "print the profile's JSON Schema, for editors", ("schema > blightd.schema.json",)),
     Command("demo", "demo", "take a tour on simulated chips; needs no hardware or root", ("demo",)),
     Command("sim", "chips", "inject faults into simulated chips, and look inside them", (

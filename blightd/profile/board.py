@@ -7,8 +7,30 @@ from blightd.chips.catalog import review
 from blightd.chips.setup import Effect, Setup
 from blightd.profile.curve import Curve
 from blightd.profile.problems import Problem
+from blightd.transport.links import SensorLink
 
 MAX_FADE_MS = 3_600_000
+
+Points = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class SensorProfile:
+    link: SensorLink
+    scale: float = 1
+    points: Points = ()
+    """An ADC's volts, and what each means."""
+
+    @property
+    def kind(self) -> str:
+        return self.link.kind
+
+
+@dataclass(frozen=True)
+class Follows:
+    sensor: str
+    points: Points
+    """Its readings, and the percent for each."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +44,8 @@ class LightProfile:
     effect: Effect | None
     starts_as_found: bool = False
     """With no level saved, a kernel device keeps the one that it has, unless the profile gives `initial`."""
+    auto: Follows | None = None
+    thermal: Follows | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +75,7 @@ class Profile:
     chips: Mapping[str, ChipProfile]
     lines: Mapping[str, int]
     """Where each key stands in the file."""
+    sensors: Mapping[str, SensorProfile] = field(default_factory=dict)
 
     def findings(self) -> Iterator[tuple[str, Problem]]:
         """The design review: each finding's severity, and its place and text."""
@@ -61,6 +86,11 @@ class Profile:
                 yield severity, locate(self.lines, f"chips.{name}.{key}", message)
             for key, message in chip.unused.items():
                 yield "warning", locate(self.lines, f"chips.{name}.{key}", message)
+        for name, sensor in self.sensors.items():
+            setup = self.chips[sensor.link.pattern].setup if sensor.link.source == "adc" else None
+            if setup and not ("raw.adc_control" in setup.codes and 4 in setup.ldos):
+                message = "the ADC cannot be read until its chip has raw.adc_control, and LDO4 under ldos: give both"
+                yield "warning", locate(self.lines, f"sensors.{name}.adc", message)
 
 
 def locate(lines: Mapping[str, int], key: str, message: str) -> Problem:

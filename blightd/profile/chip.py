@@ -17,6 +17,7 @@ from blightd.profile.board import ChipProfile, LightProfile, locate
 from blightd.profile.document import Node
 from blightd.profile.keys import MODEL, OLDER_NAMES, TYPES, chip_keys, flatten
 from blightd.profile.kinds import Kind, Reading, Schema, Setting
+from blightd.profile.sensors import auto_of, thermal_of
 from blightd.profile.unused import unused_keys
 from blightd.transport.links import GpioLink, I2cLink, KernelLink, Link, Pin, SpiLink
 
@@ -242,6 +243,8 @@ def _light(light: Entry) -> LightProfile:
         light["curve"],
         light.get("fader", "software"),
         effect,
+        auto=auto_of(light),
+        thermal=thermal_of(light),
     )
 
 

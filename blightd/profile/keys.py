@@ -29,6 +29,7 @@ from blightd.profile.kinds import (
     Text,
     one_of,
 )
+from blightd.profile.sensors import AUTO, PERCENT, THERMAL
 from blightd.transport.links import AdapterMatch, KernelLink, i2c_node
 from blightd.transport.waveform import HIGHEST_CLOCK_HZ, LOWEST_CLOCK_HZ
 
@@ -73,7 +74,6 @@ SETTING_HELP = {
 OLDER_NAMES = {"raw.pwm_bypass": "pwm_polarity"}
 
 FLAG = one_of(True, False)
-PERCENT = Amount("%", 0, 100)
 EFFECT_TIME = Amount("s", 0.001, 60)
 PIN = Section(
     {
@@ -201,6 +201,8 @@ def _light(chip: ChipType) -> Section:
         "fade": Key(Amount("s", 0, MAX_FADE_MS / 1e3), "How long a change takes by default", default="200 ms"),
         "curve": Key(one_of("perceptual", "linear"), "What a percent means", default="perceptual"),
         "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),
+        "auto": Key(AUTO, "Automatic brightness"),
+        "thermal": Key(THERMAL, "A ceiling that falls with heat"),
     }
     if chip is KERNEL:
         del keys["fader"]

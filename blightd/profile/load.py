@@ -10,6 +10,7 @@ from blightd.profile.chip import ChipEntry, Entry, banks_of, device_of, link_of,
 from blightd.profile.document import Node, parse, read_text
 from blightd.profile.kinds import Integer, Key, Named, Reading, Schema, Section, Text
 from blightd.profile.problems import ProfileError
+from blightd.profile.sensors import SENSORS, adc_problems, light_problems
 from blightd.text import printable
 from blightd.transport.links import GpioLink, I2cLink, Link, Pin
 
@@ -29,6 +30,7 @@ TOP = Section(
     {
         "version": Key(Version(1, VERSION), "The version of this format", required=True),
         "board": Key(Text(), "Free text that names the board", default=""),
+        "sensors": Key(SENSORS, "The light and temperature sensors"),
         "chips": Key(Named(ChipEntry(), "chips", MAX_CHIPS), "The chips", required=True),
     }
 )
@@ -43,11 +45,12 @@ def parse_profile(text: str, source: str = "profile") -> Profile:
     reading = Reading(problems)
     top = reading.read(TOP, root, "") or {}
     entries = {name: entry for name, entry in (top.get("chips") or {}).items() if entry}
-    problems += [locate(reading.lines, key, message) for key, message in _clashes(entries)]
+    problems += [locate(reading.lines, key, message) for key, message in (*_clashes(entries), *_sensor_problems(top))]
     if problems:
         raise ProfileError(source, problems)
     chips = {name: _with_rivals(entry["chip"], entries) for name, entry in entries.items()}
-    return Profile(source, printable(top["board"].strip()), chips, reading.lines)
+    sensors = {name: entry["sensor"] for name, entry in top.get("sensors", {}).items()}
+    return Profile(source, printable(top["board"].strip()), chips, reading.lines, sensors)
 
 
 def json_schema() -> Schema:
@@ -81,6 +84,17 @@ def _clashes(entries: dict[str, Entry]) -> Iterator[tuple[str, str]]:
             if one.move_to or other.move_to:
                 fix = "chips that power up at one address each need their own move_to and enable_gpio"
             yield f"chips.{name}.i2c.address", f"{first} is at {min(shared):#04x} on this bus too: {fix}"
+
+
+def _sensor_problems(top: Entry) -> Iterator[tuple[str, str]]:
+    sensors, chips = top.get("sensors", {}), top.get("chips")
+    if sensors is None or chips is None:
+        return  # that key's own problem is reported
+    yield from adc_problems(sensors, chips)
+    for name, entry in chips.items():
+        for bank, values in banks_of(name, entry).items() if entry else ():
+            prefix = f"chips.{name}.banks.{bank}" if "banks" in entry else f"chips.{name}"
+            yield from ((f"{prefix}.light.{key}", text) for key, text in light_problems(values["light"] or {}, sensors))
 
 
 def _pulsed_pin(entry: Entry, link: Link | None) -> Pin | None:

@@ -99,6 +99,29 @@ class KernelLink:
         return self.pattern
 
 
+@dataclass(frozen=True)
+class SensorLink:
+    source: str
+    """iio, hwmon, thermal_zone, file or adc."""
+    pattern: str
+    """A device's name or path as a shell pattern, a file, or the name of the chip with the ADC."""
+    kind: str
+    """light or temperature."""
+    input: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.source} {self.pattern} {self.input}".rstrip()
+
+
+@dataclass(frozen=True)
+class FoundSensor:
+    """A sensor that a kernel driver offers."""
+
+    link: SensorLink
+    path: str
+    label: str = ""
+
+
 Link = I2cLink | SpiLink | GpioLink | KernelLink
 
 

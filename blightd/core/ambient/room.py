@@ -1,0 +1,106 @@
+"""From a light sensor's readings to the room's level: what has lasted, and is worth a change of the screen.
+
+The eye sees ratios, so levels here are log(1 + lux), in which 0.1 is about 10% and 1 is a factor of 2.7.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+PERIOD_S = 0.3
+"""Leaves room for a temperature sensor within four wake-ups a second."""
+JITTER_S = 0.05
+NOISE = 0.31
+"""From 15% below a level to 15% above it."""
+STEADY_AFTER_S = 120
+"""A room whose light has kept within the noise for this long is left alone."""
+RECENT_S = 30
+"""To undo a move within this time looks like hunting."""
+
+
+class Direction(NamedTuple):
+    lasts_s: float
+    """Only what every reading of this time agrees on counts."""
+    slack: float
+    """A smaller gap is ignored."""
+    slack_to_undo: float
+    evidence: float
+    """The gap beyond the slack, times the seconds that it has stood: a large one acts at once, a small one later."""
+    fade_s: float
+
+
+# A screen that is too dark cannot be read, while one that is too bright is only wasteful. So it brightens as soon as
+# a two-second flash is ruled out, and darkens on five times the evidence, to the brightest of the last seconds.
+BRIGHTER = Direction(lasts_s=2.1, slack=0.1, slack_to_undo=0.25, evidence=0.1, fade_s=0.5)
+DARKER = Direction(lasts_s=4.5, slack=0.05, slack_to_undo=1, evidence=0.5, fade_s=1)
+
+
+def is_same_light(lux: float, other_lux: float) -> bool:
+    return abs(math.log1p(lux) - math.log1p(other_lux)) <= NOISE
+
+
+class _Case:
+    """The case for a move in one direction."""
+
+    def __init__(self, direction: Direction) -> None:
+        self.direction = direction
+        self.levels: deque[float] = deque()
+        self.evidence = 0.0
+        self._times: deque[float] = deque()
+
+    def add(self, now: float, level: float) -> None:
+        times, start = self._times, now - self.direction.lasts_s + JITTER_S
+        times.append(now)
+        self.levels.append(level)
+        while len(times) > 1 and times[1] <= start:
+            times.popleft()
+            self.levels.popleft()
+
+    def is_made(self, gap: float, seconds: float, is_undo: bool) -> bool:
+        excess = gap - (self.direction.slack_to_undo if is_undo else self.direction.slack)
+        self.evidence = self.evidence + excess * seconds if excess > 0 else 0
+        return self.evidence > self.direction.evidence
+
+
+class RoomFilter:
+    def __init__(self, now: float, lux: float) -> None:
+        self.value = lux
+        self._level = self._lowest = self._highest = math.log1p(lux)
+        self._time = now
+        self._steady_from = now
+        self._brighter, self._darker = _Case(BRIGHTER), _Case(DARKER)
+        self._last_move: _Case | None = None
+        self._moved_at = -math.inf
+        self.take(now, lux)
+
+    def take(self, now: float, lux: float) -> bool:
+        """Returns whether the room's level has moved."""
+        latest, brighter, darker = math.log1p(lux), self._brighter, self._darker
+        seconds, self._time = now - self._time, now
+        brighter.add(now, latest)
+        darker.add(now, latest)
+        at_least, at_most = min(brighter.levels), max(darker.levels)
+        recent = self._last_move if now - self._moved_at < RECENT_S else None
+        rises = brighter.is_made(at_least - self._level, seconds, recent is darker)
+        falls = darker.is_made(self._level - at_most, seconds, recent is brighter)
+        if self._is_steady(now, at_least, at_most) or not (rises or falls):
+            return False
+        # Light that is rising will most likely go on, so the move goes half-way to the latest reading.
+        self._level = (at_least + latest) / 2 if rises else at_most
+        self._last_move, self._moved_at = brighter if rises else darker, now
+        brighter.evidence = darker.evidence = 0
+        self.value = round(math.expm1(self._level), 6)
+        return True
+
+    def _is_steady(self, now: float, at_least: float, at_most: float) -> bool:
+        if at_least > self._highest:
+            self._highest = at_least
+        if at_most < self._lowest:
+            self._lowest = at_most
+        if self._highest - self._lowest > NOISE:
+            self._lowest, self._highest, self._steady_from = at_most, at_least, now + STEADY_AFTER_S
+        return now >= self._steady_from
+
+
+def fade_seconds(from_percent: float, to_percent: float) -> float:
+    return (BRIGHTER if to_percent > from_percent else DARKER).fade_s

@@ -1,0 +1,1 @@
+"""The commands for sensors and automatic brightness."""

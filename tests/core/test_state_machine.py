@@ -238,6 +238,15 @@ class Machine(RuleBasedStateMachine):
 
         lose() if after is None else self.mishaps.at(chip, after, lose)
 
+    @rule(chip=st.sampled_from(I2C), after=transfers, all_ones=st.booleans(), times=st.sampled_from([1, 1, 3]))
+    def misread(self, chip, after, all_ones, times):
+        def corrupt(byte):
+            self.troubled.add(chip)  # a lone status bit is believed
+            return 0xFF if all_ones else byte ^ 0x80
+
+        for later in range(times):
+            self.mishaps.misread(chip, after + later, corrupt)
+
     @rule(read_only=st.booleans())
     def disk(self, read_only):
         in_the_way = self.rig.state_path.with_suffix(".new")

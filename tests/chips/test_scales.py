@@ -131,3 +131,11 @@ def test_the_light_sensors_current_keeps_to_the_rating(build, adc, firmware):
     rig = build(panel=sc668(adc=adc, leds=rated(12)))
     preset(rig.model(), firmware)
     assert rig.start().model().peek()[0x06] == 0x14
+
+
+@pytest.mark.parametrize("model", PSEMI)
+def test_a_slow_fader_does_not_delay_a_new_rating(model):
+    slow = psemi(model, dimming={"fader_step": "7.8 ms"})
+    board = Board(slow).start(want_of(slow))
+    board.driver.apply(want_of(slow | {"leds": rated(10)}, 0.49))
+    assert board.currents()[0] == pytest.approx(9.8, abs=0.01)

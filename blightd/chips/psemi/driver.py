@@ -18,6 +18,7 @@ from blightd.chips.setup import Output, Setup, Want, with_only, without_fades
 from blightd.chips.shadow import Shadow, write_until_held
 from blightd.transport.host import Host, NoAnswerError
 
+FADER = "dimming.fader_step"
 RESET_WAIT_S = 0.002
 # Soft start takes up to 10 ms, and an open string shows only once the output has climbed to its limit.
 SETTLE_S = 0.03
@@ -34,9 +35,10 @@ class PsemiDriver:
         self._want: Want
         self._low = chip.level_low.register.address
         self._high = chip.level_high.register.address
-        self._level_and_fader = {self._low, self._high, chip.settings["dimming.fader_step"].register.address}
+        self._level_and_fader = {self._low, self._high, chip.settings[FADER].register.address}
         self._low_pending = False
         self._resistor_lowers = True
+        self._applied_setup: Setup | None = None
         self._lit_setup: Setup | None = None
         """The set-up that the chip holds while it is on and runs no fade: then only the level can differ."""
         self._spare_bits = self._low_reserved = 0
@@ -166,7 +168,12 @@ class PsemiDriver:
             # The fade is to start from where its caller thinks that it does.
             start = output._replace(level=min(output.ramp.start, output.level), ramp=None)
             self._change(want._replace(outputs=dict.fromkeys(want.outputs, start)))
+        if want.setup is not self._applied_setup and chip.rated_share(want.setup) and chip.code(want.setup, FADER):
+            # The profile's fader would take its time coming down from above the LEDs' rating.
+            codes = {**want.setup.codes, FADER: 0}
+            self._change(without_fades(want)._replace(setup=replace(want.setup, codes=codes)))
         self._change(want)
+        self._applied_setup = want.setup
         if output.on and output.ramp is None:
             self._lit_setup, self._spare_bits = want.setup, chip.spare_bits(want.setup)
             self._low_reserved = shadow.known[self._low] & chip.reserved_mask(chip.level_low.register)

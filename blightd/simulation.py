@@ -3,6 +3,7 @@
 from blightd.chips.units import Quantity
 from blightd.profile.board import Profile
 from blightd.sim.host import Wiring
+from blightd.transport.links import SensorLink
 
 
 def wirings(profile: Profile) -> dict[str, Wiring]:
@@ -14,3 +15,8 @@ def wirings(profile: Profile) -> dict[str, Wiring]:
         ohms = resistor.value if isinstance(resistor, Quantity) else None
         result[name] = Wiring(setup.chip.model, setup.link, strings, setup.enable, ohms, setup.device)
     return result
+
+
+def sensor_links(profile: Profile) -> dict[str, SensorLink]:
+    """An ADC's sensor is part of its chip's model."""
+    return {name: sensor.link for name, sensor in profile.sensors.items() if sensor.link.source != "adc"}

@@ -19,10 +19,11 @@ from blightd.frontends.journal import message_id
 from blightd.profile.keys import TYPES, chip_keys, flatten
 from blightd.profile.kinds import Key, Section
 from blightd.profile.load import TOP
+from blightd.profile.sensors import SENSOR
 
 Parser = argparse.ArgumentParser
 PAGES = {"blightctl": 1, "blightd-board.yaml": 5, "blightd": 8}
-PATH_METAVARS = {"FILE", "DIR", "PATH", "PROFILE", "SOCKET"}
+PATH_METAVARS = {"FILE", "DIR", "PATH", "PROFILE", "SOCKET", "TRACE"}
 WORDS_BY_METAVAR = {"MODEL": MODELS, "FAULT": FAULTS}
 EXAMPLE_PROFILE = Path(__file__).parent.parent / "config/arc3c0845.yaml"
 
@@ -41,6 +42,24 @@ NOISE = (
     "Check the pull-up resistors, the length and grounding of the wires, and their distance from the boost inductor. "
     "Try a slower clock. On a Raspberry Pi, whose controller mishandles clock stretching, try i2c-gpio.",
 )
+AMBIENT = {
+    "sensor-lost": (
+        "SENSOR",
+        "the sensor cannot be read",
+        "It is missing, has hung, or gives something that is no reading. blightd keeps trying, and says when it is "
+        "back. `blightctl status` has the present cause, and `blightctl probe` lists the kernel's sensors.",
+        "Without its light sensor, a display shows at least the profile's initial brightness, unless someone has asked "
+        "for less. Without its temperature sensor, a light keeps its last ceiling, and more heat will not lower it.",
+    ),
+    "sensor-found": ("SENSOR", "the sensor is back", "Its lights follow it again."),
+    "thermal": (
+        "LIGHT",
+        "heat limits the brightness",
+        "Sensor @BLIGHTD_SENSOR@ is at @BLIGHTD_CELSIUS@ °C, where the profile's light.thermal.limits allow less than "
+        "was asked for. The request is kept, and shows again as the board cools. `blightctl status` has the ceiling.",
+    ),
+    "thermal-ended": ("LIGHT", "heat no longer limits it", "The board has cooled, or less is asked of the light."),
+}
 FILES = {
     "/etc/blightd/board.yaml": "The board profile.",
     "/var/lib/blightd/state.json": "The saved brightness.",
@@ -54,8 +73,8 @@ STATUSES = {"0": "Success.", "1": "Failure.", "2": "Wrong usage."}
 
 
 def catalog() -> str:
-    def entry(name: str, subject: str, *paragraphs: str) -> str:
-        head = f"-- {message_id(name)}\nSubject: @BLIGHTD_CHIP@: {subject}\nDefined-By: blightd\n"
+    def entry(name: str, subject: str, *paragraphs: str, about: str = "CHIP") -> str:
+        head = f"-- {message_id(name)}\nSubject: @BLIGHTD_{about}@: {subject}\nDefined-By: blightd\n"
         return "\n".join([f"{head}Documentation: man:blightd(8)\n", *(textwrap.fill(p, 76) + "\n" for p in paragraphs)])
 
     entries = [
@@ -65,6 +84,7 @@ def catalog() -> str:
     cleared = "The chip no longer reports this fault. `blightctl faults --history` shows how often it has come."
     entries.append(entry("cleared", "@BLIGHTD_FAULT@ has cleared", cleared))
     entries.append(entry("noise", "the bus is noisy", *NOISE))
+    entries += [entry(name, *texts, about=about) for name, (about, *texts) in AMBIENT.items()]
     return "\n".join(entries)
 
 
@@ -193,6 +213,7 @@ def profile_page() -> str:
         "SYNOPSIS": _paragraphs("/etc/blightd/board.yaml"),
         "DESCRIPTION": description,
         "TOP LEVEL": _items({name: _meaning(key) for name, key in TOP.keys.items()}),
+        "KEYS OF A SENSOR": _items({name: _meaning(key) for name, key in SENSOR.keys.items()}),
         "KEYS OF A CHIP": keys,
         "EXAMPLE": _verbatim(_without_comments(EXAMPLE_PROFILE.read_text())),
     }

@@ -10,13 +10,15 @@ from blightd.core.saved.file import StateFile
 from blightd.core.saved.record import RunRecord
 from blightd.profile.load import parse_profile
 from blightd.sim.host import SimulatedHost
-from blightd.simulation import wirings
+from blightd.simulation import sensor_links, wirings
 from tests.virtual import Clock, VirtualLoop
 
 
-def profile_text(**chips):
+def profile_text(sensors=None, **chips):
     """A profile from each chip's keys. JSON is YAML too."""
-    return json.dumps({"version": 1, "chips": chips}, indent=1, ensure_ascii=False)
+    return json.dumps(
+        {"version": 1, "chips": chips} | ({"sensors": sensors} if sensors else {}), indent=1, ensure_ascii=False
+    )
 
 
 def psemi(model="arc3c0845", **keys):
@@ -52,6 +54,7 @@ class Rig:
         self.fault_events = []
         self.profile = parse_profile(textwrap.dedent(text))
         self.host.wire(wirings(self.profile))
+        self.host.wire_sensors(sensor_links(self.profile))
         self.loop = None
         self._ended = []
 
@@ -101,6 +104,7 @@ class Rig:
     def reload(self, text):
         self.profile = parse_profile(textwrap.dedent(text))
         self.host.wire(wirings(self.profile))
+        self.host.wire_sensors(sensor_links(self.profile))
         self.wait(self.board.load(self.profile))
 
     def wait(self, awaitable):
@@ -148,6 +152,9 @@ class Rig:
 
     def kernel(self, name="panel"):
         return self.host.kernel[name]
+
+    def sensor(self, name="room"):
+        return self.host.sensor_models[name]
 
     def currents(self, name="panel"):
         return list(self.model(name).currents_ma().values())

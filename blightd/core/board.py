@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 from collections.abc import Awaitable, Callable, Hashable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from blightd.chips.catalog import open_device
 from blightd.core.control import PROFILE_FADE, Control
@@ -21,6 +21,10 @@ from blightd.transport.host import Host
 from blightd.transport.links import KernelLink
 from blightd.transport.thread import SideThread
 from blightd.transport.worker import Worker
+
+if TYPE_CHECKING:
+    from blightd.core.ambient.sensor import Sensor
+    from blightd.core.ambient.surroundings import Surroundings
 
 log = logging.getLogger(__name__)
 
@@ -45,12 +49,17 @@ class Board:
         self._running: dict[Chip, asyncio.Task[None]] = {}
         """The loops, those of chips that have left the profile and are still being let go included."""
         self._goal = Goal.SERVE
+        self._surroundings: Surroundings | None = None
         # A slow disk is only waited for, so it has no deadline.
         self._saved = SavedState(state_file, record, Worker(loop, new_thread("disk"), math.inf), self.events)
 
     @property
     def is_working(self) -> bool:
         return all(worker.is_alive() for worker in self._workers.values())
+
+    @property
+    def sensors(self) -> "dict[str, Sensor]":
+        return self._surroundings.sensors if self._surroundings else {}
 
     @property
     def holders(self) -> set[str]:
@@ -71,6 +80,7 @@ class Board:
         for chip in before.values():
             chip.aim_for(Goal.LET_GO)
         self._saved.follow(self.chips.values())
+        self._load_sensors(profile)
         for severity, finding in profile.findings():
             if severity != "note":
                 log.warning("design %s: %s", severity, finding.located(profile.source))
@@ -109,7 +119,17 @@ class Board:
         if self._goal is Goal.LET_GO:
             return self._all([])
         self._goal = goal
+        if self._surroundings:
+            self._surroundings.set_awake(goal is Goal.SERVE)
         return self._all([chip.aim_for(goal) for chip in self.chips.values()])
+
+    def _load_sensors(self, profile: Profile) -> None:
+        if profile.sensors and not self._surroundings:
+            from blightd.core.ambient.surroundings import Surroundings
+
+            self._surroundings = Surroundings(self._host, self._loop, self._new_thread, self.events)
+        if self._surroundings:
+            self._surroundings.load(profile.sensors, self.lights, self.chips, self._workers)
 
     def _add(self, name: str, profile: ChipProfile) -> Chip:
         bus = profile.setup.link.bus

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 from blightd.chips.device import Scale
 from blightd.chips.setup import Effect, Playing
-from blightd.core.errors import InvalidRequestError
-from blightd.core.events import RequestEvent
+from blightd.core.errors import InvalidRequestError, UnsupportedError
+from blightd.core.events import Origin, RequestEvent
 from blightd.core.policy.effects import fit_effect
-from blightd.core.policy.light import Light
+from blightd.core.policy.light import Learned, Light
 from blightd.core.policy.limits import DIM, Cause, check_hold
 from blightd.core.policy.request import Request, check_percent
 from blightd.core.supervision.chip import Chip
@@ -53,6 +53,10 @@ class Control:
     def fading(self) -> bool:
         return self.light.running_fade(self.chip.session.shown_until) is not None
 
+    @property
+    def auto(self) -> bool:
+        return self.profile.auto is not None and self.light.learned.on
+
     def set_level(self, level: int, fade_ms: int) -> Shown:
         return self._ask(lambda request: request.set_level(level), fade_ms)
 
@@ -84,6 +88,17 @@ class Control:
         self.light.play(effect and fit_effect(chip.profile.setup, self.name, effect, chip.lights.values(), now), now)
         return self._requested(switched=True)
 
+    def set_auto(self, on: bool) -> Shown:
+        if on and not self.profile.auto:
+            raise UnsupportedError(f"{self.name} follows no sensor: give it light.auto in the profile, and reload")
+        self.light.learned = self.light.learned._replace(on=on) if self.profile.auto else self.light.learned
+        self.light.automatic &= on
+        return self._requested(switched=True)
+
+    def forget(self) -> Shown:
+        self.light.learned = Learned(self.light.learned.on)
+        return self._requested(switched=True)
+
     def dim(self, percent: float, fade_ms: int) -> Shown:
         check_percent(percent)
         self.light.dim(percent, self._now(), self._seconds(fade_ms))
@@ -111,11 +126,11 @@ class Control:
         self.light.ask(change, self._now(), self._seconds(fade_ms), step)
         if self._is_shared:
             self.chip.serial += 1
-        return self._requested(switched=ends_effect)
+        return self._requested(switched=ends_effect, level_from=Origin.CALLER)
 
-    def _requested(self, *, switched: bool) -> Shown:
+    def _requested(self, *, switched: bool, level_from: Origin | None = None) -> Shown:
         self.light.handover = None
-        self.chip.events.requested.emit(RequestEvent(self.name, switched))
+        self.chip.events.requested.emit(RequestEvent(self.name, switched, level_from))
         return self.chip.show()
 
     def _fader_step(self, ideal_s: float) -> float:

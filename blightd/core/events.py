@@ -1,6 +1,7 @@
 """What the core tells the front ends."""
 
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import Generic, NamedTuple, TypeVar
 
 from blightd.chips.faults import Fault
@@ -38,18 +39,41 @@ class NoiseEvent(NamedTuple):
     retries: int
 
 
+class Origin(Enum):
+    CALLER = auto()
+    SHARED_DEVICE = auto()
+
+
 class RequestEvent(NamedTuple):
     light: str
     switched: bool = False
     """Power or an effect, which unlike a level seldom comes in a burst."""
+    level_from: Origin | None = None
+
+
+class SensorEvent(NamedTuple):
+    sensor: str
+    kind: str
+    trouble: str
+    """Empty once it is found again."""
+
+
+class HeatEvent(NamedTuple):
+    light: str
+    sensor: str
+    celsius: float
+    percent: float
+    binds: bool
 
 
 class Events:
     def __init__(self) -> None:
         self.changed: Signal[str] = Signal()
-        """A chip, by name, or one of its lights may read differently now. No name means the daemon itself."""
+        """A chip, by name, or one of its lights may read differently now. No name means the daemon, or a sensor."""
         self.fault: Signal[FaultEvent] = Signal()
         self.noise: Signal[NoiseEvent] = Signal()
+        self.sensor: Signal[SensorEvent] = Signal()
+        self.heat: Signal[HeatEvent] = Signal()
         self.requested: Signal[RequestEvent] = Signal()
         """Someone has asked something of a light. It is told before the chip shows it."""
         self.held: Signal[None] = Signal()

@@ -20,7 +20,7 @@ from blightd.core.saved.file import StateFile
 from blightd.core.saved.record import RunRecord
 from blightd.daemon.alone import StartError, claim_bus, claim_folder
 from blightd.daemon.systemd import DescriptorStore, report_to_systemd
-from blightd.frontends.journal import log_fault, log_noise
+from blightd.frontends.journal import log_fault, log_heat, log_noise, log_sensor
 from blightd.profile.board import Profile
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
@@ -70,6 +70,8 @@ class Daemon:
         self._board = Board(self._host, self._loop, partial(OsThread, loop=self._loop), state_file, _record(options))
         self._board.events.noise.connect(log_noise)
         self._board.events.fault.connect(log_fault)
+        self._board.events.sensor.connect(log_sensor)
+        self._board.events.heat.connect(log_heat)
         self._kernel_lights: KernelLights | None = None
         self._board.events.reloaded.connect(lambda _: self._follow_kernel_lights())
 
@@ -208,9 +210,10 @@ class Daemon:
 
 
 def _wire(host: "SimulatedHost", profile: Profile) -> None:
-    from blightd.simulation import wirings
+    from blightd.simulation import sensor_links, wirings
 
     host.wire(wirings(profile))
+    host.wire_sensors(sensor_links(profile))
 
 
 def _record(options: Options) -> RunRecord:

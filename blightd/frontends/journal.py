@@ -5,7 +5,7 @@ import os
 import sys
 import uuid
 
-from blightd.core.events import FaultEvent, NoiseEvent
+from blightd.core.events import FaultEvent, HeatEvent, NoiseEvent, SensorEvent
 from blightd.text import printable
 
 log = logging.getLogger("blightd.fault")
@@ -92,3 +92,29 @@ def log_noise(event: NoiseEvent) -> None:
     }
     message = "%s: its bus is noisy (%d misreads and %d retries so far): check the pull-ups, the wiring and the clock"
     log.warning(message, event.chip, event.misreads, event.retries, extra={"fields": fields})
+
+
+def log_sensor(event: SensorEvent) -> None:
+    fields = {
+        "MESSAGE_ID": message_id("sensor-lost" if event.trouble else "sensor-found"),
+        "BLIGHTD_SENSOR": event.sensor,
+        "BLIGHTD_ACTIVE": int(bool(event.trouble)),
+    }
+    if event.trouble:
+        meanwhile = "automatic brightness waits" if event.kind == "light" else "the last ceiling, if any, stays"
+        log.warning("sensor %s: %s; until then, %s", event.sensor, event.trouble, meanwhile, extra={"fields": fields})
+    else:
+        log.info("sensor %s is back", event.sensor, extra={"fields": fields})
+
+
+def log_heat(event: HeatEvent) -> None:
+    fields = {
+        "MESSAGE_ID": message_id("thermal" if event.binds else "thermal-ended"),
+        "BLIGHTD_LIGHT": event.light,
+        "BLIGHTD_SENSOR": event.sensor,
+        "BLIGHTD_CELSIUS": f"{event.celsius:g}",
+        "BLIGHTD_ACTIVE": int(event.binds),
+    }
+    what = f"holds it to {event.percent:.0f}%" if event.binds else "no longer holds it down"
+    message = f"{event.light}: the thermal limit {what} ({event.sensor} is at {event.celsius:.1f} °C)"
+    log.log(logging.WARNING if event.binds else logging.INFO, "%s", message, extra={"fields": fields})

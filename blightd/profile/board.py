@@ -17,7 +17,6 @@ Points = tuple[tuple[float, float], ...]
 @dataclass(frozen=True)
 class SensorProfile:
     link: SensorLink
-    scale: float = 1
     points: Points = ()
     """An ADC's volts, and what each means."""
 

@@ -220,5 +220,6 @@ def _build(source: str, entry: Entry) -> SensorProfile:
     points = entry.get("points", ())
     is_temperature = source in ("hwmon", "thermal_zone") or (points and points[0][1].unit == "°C")
     kind = "temperature" if is_temperature else entry.get("kind", "light")
-    link = SensorLink(source, entry[source], kind, entry.get("input", "temp1" if source == "hwmon" else ""))
-    return SensorProfile(link, entry.get("scale", 1), tuple((volts, each.value) for volts, each in points))
+    channel = entry.get("input", "temp1" if source == "hwmon" else "")
+    link = SensorLink(source, entry[source], kind, channel, entry.get("scale", 1))
+    return SensorProfile(link, tuple((volts, each.value) for volts, each in points))

@@ -5,7 +5,7 @@ import itertools
 import threading
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from blightd.sim import kernel_light
 from blightd.sim.bus import Bus, SimulatedI2c, SimulatedSpi, Transfer, os_error
@@ -15,8 +15,21 @@ from blightd.sim.part import CONDITIONS, Part, Wiring
 from blightd.sim.psemi import PsemiChip
 from blightd.sim.sc653 import Sc653
 from blightd.sim.sc668 import Sc668
-from blightd.transport.host import NoAnswerError
-from blightd.transport.links import Adapter, AdapterMatch, I2cLink, KernelLight, KernelLink, Pin, SpiLink
+from blightd.transport.host import NoAnswerError, SensorDevice
+from blightd.transport.links import (
+    Adapter,
+    AdapterMatch,
+    FoundSensor,
+    I2cLink,
+    KernelLight,
+    KernelLink,
+    Pin,
+    SensorLink,
+    SpiLink,
+)
+
+if TYPE_CHECKING:
+    from blightd.sim.sensor import SensorModel
 
 __all__ = ["SimulatedHost", "Wiring"]
 
@@ -32,6 +45,7 @@ class SimulatedHost:
         self.parts: dict[str, Part] = {}
         self.kernel: dict[str, KernelLightModel] = {}
         """By chip. One of `model: kernel` has no part."""
+        self.sensor_models: dict[str, SensorModel] = {}
         self.on_light_changed: Callable[[KernelLink], object] = lambda link: None
         self.on_adapters_changed: Callable[[], object] = lambda: None
         # The clock that the SPI controller really runs when asked for one. It raises OSError to refuse.
@@ -57,6 +71,14 @@ class SimulatedHost:
             for bus in self._buses.values():
                 bus.parts = [part for part in self.parts.values() if part.wiring.link.bus == bus.key]
             self.changed.notify_all()
+
+    def wire_sensors(self, links: Mapping[str, SensorLink]) -> None:
+        kept, models = {model.link: model for model in self.sensor_models.values()}, {}
+        for name, link in links.items():
+            from blightd.sim.sensor import SensorModel
+
+            models[name] = kept.setdefault(link, SensorModel(link, self.changed))
+        self.sensor_models = models
 
     @property
     def names(self) -> list[str]:
@@ -193,6 +215,17 @@ class SimulatedHost:
             if light.link == link:
                 return light.open()
         raise NoAnswerError(f"{link} is not there: load its driver, or name another device")
+
+    def sensors(self) -> list[FoundSensor]:
+        return [
+            FoundSensor(each.link, "simulated") for each in self.sensor_models.values() if each.link.source != "file"
+        ]
+
+    def open_sensor(self, link: SensorLink) -> SensorDevice:
+        for model in self.sensor_models.values():
+            if model.link == link:
+                return model.open()
+        raise NoAnswerError(f"{link} is not simulated")
 
     def is_settling(self, node: str) -> bool:
         return False

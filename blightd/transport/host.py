@@ -4,7 +4,16 @@ import errno
 import os
 from typing import Protocol
 
-from blightd.transport.links import Adapter, AdapterMatch, KernelLight, KernelLink, Pin, SpiLink
+from blightd.transport.links import (
+    Adapter,
+    AdapterMatch,
+    FoundSensor,
+    KernelLight,
+    KernelLink,
+    Pin,
+    SensorLink,
+    SpiLink,
+)
 
 SERVICE_USER = "blightd"
 
@@ -62,6 +71,11 @@ class LightFolder(Protocol):
         """Fail unless it is still the device that was opened."""
 
 
+class SensorDevice(Protocol):
+    def read(self) -> float:
+        """In lux or °C. After a BusError, the sensor is opened afresh."""
+
+
 class Store(Protocol):
     """Holds descriptors, and so their devices and lines, while the daemon restarts."""
 
@@ -81,6 +95,8 @@ class Host(Protocol):
     def open_spi(self, link: SpiLink, speed_hz: int) -> SpiDevice: ...
     def kernel_lights(self) -> list[KernelLight]: ...
     def open_light(self, link: KernelLink, /) -> LightFolder: ...
+    def sensors(self) -> list[FoundSensor]: ...
+    def open_sensor(self, link: SensorLink) -> SensorDevice: ...
     def drive(self, pin: Pin, high: bool) -> None: ...
     def is_settling(self, node: str) -> bool:
         """Whether udev may yet make a node, or open it to us."""

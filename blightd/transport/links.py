@@ -108,6 +108,7 @@ class SensorLink:
     kind: str
     """light or temperature."""
     input: str = ""
+    scale: float = 1
 
     def __str__(self) -> str:
         return f"{self.source} {self.pattern} {self.input}".rstrip()

@@ -15,8 +15,17 @@ from typing import TypeVar
 from smbus2 import SMBus
 
 from blightd.transport.gpio import Lines
-from blightd.transport.host import BusError, LightFolder, Store
-from blightd.transport.links import Adapter, AdapterMatch, KernelLight, KernelLink, Pin, SpiLink
+from blightd.transport.host import BusError, LightFolder, SensorDevice, Store
+from blightd.transport.links import (
+    Adapter,
+    AdapterMatch,
+    FoundSensor,
+    KernelLight,
+    KernelLink,
+    Pin,
+    SensorLink,
+    SpiLink,
+)
 
 T = TypeVar("T")
 
@@ -124,6 +133,16 @@ class LinuxHost:
                     "remove idle_high, and make MOSI idle high with an inverter"
                 ) from error
             raise _specific(error) from error
+
+    def sensors(self) -> list[FoundSensor]:
+        from blightd.transport.sensors import list_sensors
+
+        return list_sensors()
+
+    def open_sensor(self, link: SensorLink) -> SensorDevice:
+        from blightd.transport.sensors import open_sensor
+
+        return open_sensor(link)
 
     def kernel_lights(self) -> list[KernelLight]:
         from blightd.transport.sysfs_survey import list_lights

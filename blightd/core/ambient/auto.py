@@ -19,13 +19,21 @@ class Doubt(NamedTuple):
 
 
 class Auto:
-    def __init__(self, preference: Preference, *, on: bool = True) -> None:
+    def __init__(self, preference: Preference) -> None:
         self.preference = preference
-        self.on = on
         self._room: float | None = None
         self._asked_in: float | None = None
         """The room's level for which the user's request stands."""
         self._doubt: Doubt | None = None
+
+    @property
+    def request_stands(self) -> bool:
+        return self._asked_in is not None or self._doubt is not None
+
+    def take_up(self, preference: Preference) -> None:
+        """After a reload."""
+        if preference != self.preference:
+            self.preference, self._doubt = preference, None
 
     def asked(self, percent: float, reading: float | None, now: float) -> None:
         """A request, with the sensor's latest reading if it is being read."""
@@ -48,10 +56,6 @@ class Auto:
             return None
         self._asked_in = None
         return self.preference.percent(lux)
-
-    def start_afresh(self) -> None:
-        """No request stands any more."""
-        self._room = self._asked_in = self._doubt = None
 
     def _was_meant_for(self, doubt: Doubt, lux: float, now: float) -> bool:
         """People reach for the keys on entering a room, sooner than the filter moves; but hands cast shadows too."""

@@ -9,7 +9,7 @@ from blightd.chips.setup import Effect, Output, Playing, Ramp
 from blightd.core.policy.fade import ON_TIME_S, ChipFade, Fade, SoftwareFade
 from blightd.core.policy.limits import DIM, RATING, Cause, Limits, without
 from blightd.core.policy.request import Request
-from blightd.profile.board import LightProfile
+from blightd.profile.board import LightProfile, Points
 from blightd.profile.curve import Curve
 
 FaderStep = Callable[[float], float]
@@ -25,6 +25,14 @@ class Handover(NamedTuple):
     """The level and the maximum at which blightd left it, earlier in this boot."""
 
 
+class Learned(NamedTuple):
+    """What outlives a boot of automatic brightness."""
+
+    on: bool = True
+    lessons: Points = ()
+    """Lux and percent."""
+
+
 class Light:
     """Each change takes the time, and the seconds that it may take."""
 
@@ -38,6 +46,9 @@ class Light:
         self.fade: Fade | None = None
         self.handover: Handover | None = None
         """Stands until the device is met, or something is asked of the light."""
+        self.learned = Learned()
+        self.automatic = False
+        """The request came from the light sensor, and so is not saved."""
         self._take_up(profile, scale, profile.initial)
 
     @property
@@ -79,9 +90,17 @@ class Light:
         start = self._position(now) if seconds and not self.playing else None
         change(self.request)
         self.limits.pop(_DIM, None)
-        self.playing = None
+        self.playing, self.automatic = None, False
         if self.is_on:  # or it is dark already, or fading out
             self._move(start, now, seconds, step)
+
+    def follow(self, percent: float, now: float, seconds: float) -> None:
+        """The request that suits the room. A dim and an effect go on."""
+        start, target, fade = self._position(now), self._target(), self.running_fade(now)
+        self.request.set_percent(percent)
+        self.automatic = True
+        if self._target() != target and not self.playing:
+            self._move(start, now, max(seconds, fade.end - now if fade else 0))
 
     def adopt(self, level: int | None, on: bool | None, now: float) -> None:
         """Take what another program has set on a shared device as the request."""
@@ -98,7 +117,7 @@ class Light:
         moved = left is not None and left[1] == self.scale.maximum and left[0] != found.level
         # A 0 is not taken from a screen, or from a light that blightd switched off.
         is_level = found.level > 0 or (self.power and self.profile.kind != "display")
-        if is_level and (moved or (not is_saved and self.profile.starts_as_found)):
+        if is_level and not self.automatic and (moved or (not is_saved and self.profile.starts_as_found)):
             self.request.set_level(found.level)
         elif found.level != self.request.level:  # the minimum, now that the scale is known
             self.restore(None, self.request.exact_percent, this_boot=True)
@@ -165,7 +184,7 @@ class Light:
     def successor(self, name: str, profile: LightProfile, scale: Scale, now: float) -> "Light":
         """This light under a new profile."""
         light = copy.copy(self)
-        light.name = name
+        light.name, light.automatic = name, self.automatic and profile.auto is not None
         light.configure(profile, scale)
         if profile.effect != self.profile.effect:
             light.play(profile.effect, now)

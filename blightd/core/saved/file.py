@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from blightd.chips.setup import Effect
+from blightd.core.policy.light import Learned
 
 log = logging.getLogger(__name__)
 
@@ -38,13 +39,14 @@ class SavedChip(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
-    """Only the brightness outlives a boot. The rest keeps a restart of the daemon from showing."""
+    """Only the brightness and what was learned outlive a boot. The rest keeps a restart from showing."""
 
     boot: str = ""
     stopped: bool = True
     """False if the daemon was killed, and so may not have saved its last request."""
     lights: dict[str, SavedLight] = field(default_factory=dict)
     chips: dict[str, SavedChip] = field(default_factory=dict)
+    learned: dict[str, Learned] = field(default_factory=dict)
 
 
 class StateFile:
@@ -104,7 +106,8 @@ class StateFile:
 def _encode(state: State) -> dict[str, Any]:
     lights = {name: saved._asdict() for name, saved in state.lights.items()}
     chips = {part: saved._asdict() for part, saved in state.chips.items()}
-    return {"version": VERSION, "boot": state.boot, "stopped": state.stopped, "lights": lights, "chips": chips}
+    data = {"version": VERSION, "boot": state.boot, "stopped": state.stopped, "lights": lights, "chips": chips}
+    return data | ({"auto": {name: each._asdict() for name, each in state.learned.items()}} if state.learned else {})
 
 
 def _decode(data: Any) -> State:
@@ -112,7 +115,8 @@ def _decode(data: Any) -> State:
         raise ValueError(f"it has version {data['version']}, and this blightd reads {VERSION}")
     lights = {name: decode_light(saved) for name, saved in data["lights"].items()}
     chips = {part: decode_chip(saved) for part, saved in data["chips"].items()}
-    return State(str(data["boot"]), bool(data["stopped"]), lights, chips)
+    learned = {name: decode_learned(**saved) for name, saved in data.get("auto", {}).items()}
+    return State(str(data["boot"]), bool(data["stopped"]), lights, chips, learned)
 
 
 def decode_light(saved: Any) -> SavedLight:
@@ -129,6 +133,13 @@ def decode_light(saved: Any) -> SavedLight:
 def decode_chip(saved: Any) -> SavedChip:
     faults, ldos_off = tuple(map(str, saved["faults"])), tuple(map(_whole, saved["ldos_off"]))
     return SavedChip(faults, ldos_off, bool(saved.get("reset_owed")))
+
+
+def decode_learned(on: Any, lessons: Any) -> Learned:
+    points = tuple((float(lux), float(percent)) for lux, percent in lessons)
+    if not all(0 <= lux <= 1e6 and 0 <= percent <= 100 for lux, percent in points):
+        raise ValueError("a learned point is out of range")
+    return Learned(bool(on), points)
 
 
 def _decode_effect(kind: Any, high: Any, low: Any, *times: Any) -> Effect:

@@ -12,8 +12,17 @@ from blightd.core.alarm import Alarm
 from blightd.core.errors import InvalidRequestError, RefusedError
 from blightd.core.events import Events, RequestEvent
 from blightd.core.policy.effects import fit_effect
-from blightd.core.policy.light import Handover, Light
-from blightd.core.saved.file import UNREADABLE, SavedChip, SavedLight, State, StateFile, decode_chip, decode_light
+from blightd.core.policy.light import Handover, Learned, Light
+from blightd.core.saved.file import (
+    UNREADABLE,
+    SavedChip,
+    SavedLight,
+    State,
+    StateFile,
+    decode_chip,
+    decode_learned,
+    decode_light,
+)
 from blightd.core.saved.pace import SavePace
 from blightd.core.saved.record import RunRecord
 from blightd.core.supervision.chip import Chip
@@ -39,6 +48,7 @@ class SavedState:
         # Lights and parts that have left the profile keep their entries, in case they return.
         self._lights: dict[str, SavedLight] = {}
         self._chips: dict[str, SavedChip] = {}
+        self._learned: dict[str, Learned] = {}
         self._from_this_boot: set[str] = set()
         self._load()
         events.requested.connect(self._requested)
@@ -47,6 +57,7 @@ class SavedState:
     def restore_lights(self, chip: Chip, fresh: Iterable[Light]) -> None:
         """Give the fresh lights what is saved under their names, and all the chip's lights their effects."""
         for light in fresh:
+            light.learned = self._learned.get(light.name, light.learned)
             effect, saved = light.profile.effect, self._lights.get(light.name)
             if chip.profile.setup.device:
                 left = (saved.left, saved.maximum) if saved and saved.left is not None else None
@@ -113,7 +124,7 @@ class SavedState:
         """Says whether the file is up to date."""
         self._alarm.cancel()
         self._pace.saved()
-        state = State(self._record.boot, stopped, dict(self._lights), dict(self._chips))
+        state = State(self._record.boot, stopped, dict(self._lights), dict(self._chips), dict(self._learned))
         self._saving = self._disk.run(self._write, state)
         return self._saving
 
@@ -130,7 +141,7 @@ class SavedState:
 
     def _load(self) -> None:
         self._written = state = self._file.load()
-        noted = self._record.load(state.boot)
+        noted, self._learned = self._record.load(state.boot), dict(state.learned)
         this_boot = state.boot == self._record.boot
         # With no record to say otherwise, a file that may have missed the last requests puts nothing out.
         if this_boot and (noted or (state.stopped and self._file.is_writable())):
@@ -151,6 +162,8 @@ class SavedState:
         if kind == "light":
             self._lights[name] = decode_light(dict(zip(SavedLight._fields, value, strict=False)))
             self._from_this_boot.add(name)
+        elif kind == "learned":
+            self._learned[name] = decode_learned(*value)
         elif kind == "chip":
             self._chips[name] = decode_chip(dict(zip(SavedChip._fields, value, strict=False)))
         else:
@@ -172,7 +185,13 @@ class SavedState:
         saved = SavedLight(
             request.level, light.scale.maximum, request.exact_percent, light.power, effect, light.profile.effect
         )
-        changed, self._lights[light.name] = saved != self._lights.get(light.name), saved
+        before = self._lights.get(light.name)
+        if before and light.automatic:
+            saved = saved._replace(level=before.level, maximum=before.maximum, percent=before.percent)
+        changed, self._lights[light.name] = saved != before, saved
+        if light.profile.auto and light.learned != self._learned.get(light.name, Learned()):
+            changed, self._learned[light.name] = True, light.learned
+            self._record.note(f"learned {light.name}", light.learned)
         self._from_this_boot.add(light.name)
         self._record.note(f"light {light.name}", saved)
         return changed

@@ -68,6 +68,8 @@ class Chip:
         self.orders: deque[Order] = deque()
         self.callers: asyncio.Future[None] | None = None
         """Shared by all who wait for the next write, which is how the last request wins."""
+        self.awaited: set[asyncio.Future[None]] = set()
+        """Sensors' first readings, which come soon. A write that went ahead of them would flash a wrong level."""
         self.look_due = -math.inf
         self.woken: asyncio.Future[None] | None = None
         # What is known.

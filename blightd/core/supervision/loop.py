@@ -11,7 +11,7 @@ from blightd.chips.device import IsShared, OutsideRequest
 from blightd.chips.setup import Output
 from blightd.core.alarm import Alarm
 from blightd.core.errors import RefusedError
-from blightd.core.events import RequestEvent
+from blightd.core.events import Origin, RequestEvent
 from blightd.core.supervision.chip import Chip, Contact, Goal, Order, Phase
 from blightd.profile.board import ChipProfile
 from blightd.transport.host import BusError, NoAccessError, OccupiedError
@@ -102,6 +102,8 @@ class ChipLoop:
 
     async def _show(self) -> None:
         chip = self._chip
+        while chip.awaited:
+            await chip.awaited.pop()
         callers, goal, scene = chip.take_callers(), chip.goal, chip.scene()
         try:
             if scene != self._session.scene:
@@ -186,7 +188,9 @@ class ChipLoop:
         for name, (level, on) in requests.items():
             if light := chip.lights.get(name):
                 light.adopt(level, on, chip.loop.time())
-                chip.events.requested.emit(RequestEvent(name))
+                chip.events.requested.emit(
+                    RequestEvent(name, level_from=None if level is None else Origin.SHARED_DEVICE)
+                )
                 chip.show()
 
     def _meet(self, found: Mapping[str, Output]) -> None:

@@ -55,7 +55,8 @@ class Board:
 
     @property
     def is_working(self) -> bool:
-        return all(worker.is_alive() for worker in self._workers.values())
+        threads = all(worker.is_alive() for worker in self._workers.values())
+        return threads and all(chip in self._running for chip in self.chips.values())
 
     @property
     def sensors(self) -> "dict[str, Sensor]":

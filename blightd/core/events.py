@@ -1,10 +1,13 @@
 """What the core tells the front ends."""
 
+import logging
 from collections.abc import Callable
 from enum import Enum, auto
 from typing import Generic, NamedTuple, TypeVar
 
 from blightd.chips.faults import Fault
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -18,7 +21,10 @@ class Signal(Generic[T]):
 
     def emit(self, event: T) -> None:
         for listener in self._listeners:
-            listener(event)
+            try:
+                listener(event)
+            except Exception:  # a front end's bug must not end a chip's loop
+                log.exception("a listener failed")
 
 
 class FaultEvent(NamedTuple):

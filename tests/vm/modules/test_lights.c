@@ -13,7 +13,6 @@
  */
 
 #include <linux/backlight.h>
-#include <linux/delay.h>
 #include <linux/fb.h>
 #include <linux/leds.h>
 #include <linux/module.h>
@@ -25,10 +24,6 @@
 static int maximum = 1000;
 module_param(maximum, int, 0644);
 MODULE_PARM_DESC(maximum, "The backlight's max_brightness from the next bind");
-
-static unsigned int keyboard_delay_ms;
-module_param(keyboard_delay_ms, uint, 0644);
-MODULE_PARM_DESC(keyboard_delay_ms, "How long a write to the LED takes");
 
 static struct backlight_device *panel;
 static int emitted, changes, lowest, highest;
@@ -62,7 +57,6 @@ static const struct backlight_ops panel_ops = {
 
 static int keyboard_set(struct led_classdev *led, enum led_brightness level)
 {
-	msleep(keyboard_delay_ms);
 	keyboard_level = level;
 	return 0;
 }

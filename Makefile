@@ -46,7 +46,7 @@ cross:
 
 # The state machine, for 100,000 steps.
 soak: $(VENV)/test.stamp
-	SOAK_STEPS=100000 $(BIN)/pytest -s tests/core/test_state_machine.py
+	SOAK_STEPS=100000 $(BIN)/pytest -s tests/core/test_state_machine*.py
 
 bench: $(VENV)/test.stamp
 	$(BIN)/python -m bench

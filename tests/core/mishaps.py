@@ -16,7 +16,7 @@ class Mishaps:
         rig.host.before_transfer = self._before
 
     def bus(self, chip):
-        return self._rig.part(chip).wiring.link.bus
+        return self._rig.part(chip).wiring.link.bus if chip in self._rig.host.parts else self._rig.kernel(chip).link
 
     def at(self, chip, after, action):
         """Call action(transfer) once this many more transfers have passed on the chip's bus."""

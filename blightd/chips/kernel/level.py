@@ -36,18 +36,23 @@ class SharedLevel:
         """The level that was last asked of the device, by anyone, before any rounding."""
         self._last_read = found
         self._actual = self._read_actual()
+        self._is_in_step = not (self._has_silent_keys and self._actual) or self._near(self._actual, found)
+        """Whether `brightness` and the hardware agree. Such a hotkey leaves the file behind."""
         self._rounded: int | None = None
         self._unconfirmed: deque[int] = deque(maxlen=8)
+        """Written, but not read back: rounded to where it was, or still queued."""
+        self._has_queued = False
         self._changed_at: float | None = None
 
     def write(self, level: int) -> None:
-        if level == self.held:
+        if level == self.held and self._is_in_step:
             return
         self.folder.write("brightness", level)
         self._hold(level)
         echo = self._read()
         if echo != level and (echo == self._last_read or echo in self._unconfirmed):
             self._unconfirmed.append(level)
+            self._has_queued |= not self._near(self._last_read, level)
         # An LED may round to any degree. On a backlight, a far value is from a writer that queued behind this one.
         self._last_read = echo if echo is not None and (self.is_led or self._near(echo, level)) else level
 
@@ -58,7 +63,9 @@ class SharedLevel:
             return self._take_hardware_change()
         self._last_read = level
         # When a driver reports an event, the core copies the rounded `actual_brightness` into `brightness`.
-        if level == self._rounded or any(self._near(level, each) for each in self._unconfirmed):
+        if level == self._rounded or level in self._unconfirmed:
+            return None
+        if self._has_queued and any(self._near(level, each) for each in self._unconfirmed):
             return None
         return self._hold(level)
 
@@ -70,19 +77,22 @@ class SharedLevel:
         self._unconfirmed.clear()
         # It reads 0 while the screen is blanked, and never moves in a plain folder.
         actual = self._read_actual() if just_settled or self._has_silent_keys else None
+        if not actual and just_settled:
+            self._actual = None
         if not actual or actual == self._actual:
             return None
-        self._actual = actual
-        if just_settled and self._near(actual, self.held):
+        is_first_reading, self._actual = just_settled or not self._actual, actual
+        if is_first_reading and self._near(actual, self.held):
             self._rounded = actual
             return None
         if not self._has_silent_keys or actual > self.maximum:
             return None
-        self.held, self._rounded = actual, None
+        self.held, self._rounded, self._is_in_step = actual, None, False
         return actual
 
     def _hold(self, level: int) -> int:
         self.held, self._rounded, self._changed_at = level, None, self._now()
+        self._is_in_step = True
         return level
 
     def _near(self, one: int, other: int) -> bool:

@@ -45,7 +45,7 @@ def test_a_firmware_hotkey_becomes_the_request(laptop, entry, notifies):
     for level in (3, 2):
         device.press_hotkey(level)
         rig.advance(POLL_AND_SETTLE_S)
-        assert (light.request.level, device.counts["writes"]) == (level, 0)
+        assert (light.request.level, device.brightness, device.emitted) == (level, level, level)
 
 
 def test_a_gpus_actual_brightness_is_no_request(laptop):

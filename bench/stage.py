@@ -94,17 +94,16 @@ def resident_mib(status):
 
 
 @asynccontextmanager
-async def daemon(code=None, **chips):
+async def daemon(code=None, simulate=True, **chips):
     """`code` is a folder with another version of the package."""
     env = os.environ | {"PYTHONPATH": str(code)} if code else None
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "board.yaml").write_text(json.dumps({"version": 1, "chips": chips or {"panel": PANEL}}))
         options = [f"--config={folder}/board.yaml", f"--tree={folder}/tree", f"--state-dir={folder}/state"]
+        options += ["--simulate"] * simulate
         spawned = time.monotonic()
-        with process(
-            BIN / "blightd", "--simulate", "--bus=session", *options, stderr=subprocess.PIPE, env=env
-        ) as child:
+        with process(BIN / "blightd", "--bus=session", *options, stderr=subprocess.PIPE, env=env) as child:
             assert any("ready:" in line for line in child.stderr), "the daemon did not start"
             bus = await MessageBus().connect()
             try:

@@ -1,26 +1,22 @@
 """Everything at once, on all five chips. `make soak` runs it for 100,000 steps."""
 
 import math
-import os
 import tempfile
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 from blightd.chips.setup import Effect
 from blightd.core import features
 from blightd.core.errors import RefusedError, UnreachableError
 from blightd.profile.load import parse_profile
 from tests.core.mishaps import Mishaps
+from tests.core.soak import run_machine
 from tests.rig import Rig, profile_text, psemi, sc653, sc668
-
-STEPS = int(os.environ.get("SOAK_STEPS", 2000))
-STEPS_A_RUN = 50
 
 PSEMI = ["arc2", "arc3", "pe"]
 I2C = [*PSEMI, "lmu"]
@@ -414,15 +410,4 @@ class Machine(RuleBasedStateMachine):
 
 
 def test_any_mix_of_events_ends_with_each_chip_showing_its_request(caplog):
-    # Some runs end early, so there are more of them than the steps alone call for.
-    limits = settings(
-        max_examples=STEPS * 3 // 2 // STEPS_A_RUN,
-        stateful_step_count=STEPS_A_RUN,
-        suppress_health_check=list(HealthCheck),
-        phases=[Phase.generate],  # shrinking takes minutes, and a run is short enough to read
-        report_multiple_bugs=False,
-    )
-    run_state_machine_as_test(Machine, settings=limits)
-    print(f"\n{steps_taken['steps']} steps")
-    assert steps_taken["steps"] >= STEPS
-    assert [record.getMessage() for record in caplog.records if record.exc_info] == []
+    run_machine(Machine, steps_taken, caplog)

@@ -21,6 +21,7 @@
     <property name="ActualPercent" type="d" access="read"/>
     <property name="Power" type="b" access="readwrite"/>
     <property name="Fading" type="b" access="read"/>
+    <property name="Auto" type="b" access="readwrite"/>
     <property name="Limits" type="a(sd)" access="read"/>
     <method name="SetBrightness">
       <arg name="level" type="u" direction="in"/>
@@ -76,6 +77,14 @@
       <arg name="step_ms" type="u" direction="in"/>
     </method>
     <method name="StopEffect">
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.Automatic">
+    <property name="Sensor" type="o" access="read"/>
+    <property name="Curve" type="a(dd)" access="read"/>
+    <property name="Learned" type="a(dd)" access="read"/>
+    <property name="MinimumPercent" type="d" access="read"/>
+    <method name="Forget">
     </method>
   </interface>
   <interface name="org.blightd.Backlight1.Chip">
@@ -146,6 +155,28 @@
     </method>
     <method name="GetWrites">
       <arg name="writes" type="a(dyy)" direction="out"/>
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.Sensor">
+    <property name="Name" type="s" access="read"/>
+    <property name="Kind" type="s" access="read"/>
+    <property name="Link" type="s" access="read"/>
+    <property name="State" type="s" access="read"/>
+    <property name="Detail" type="s" access="read"/>
+    <property name="Value" type="d" access="read"/>
+    <method name="Read">
+      <arg name="value" type="d" direction="out"/>
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.SensorSimulator">
+    <method name="SetValue">
+      <arg name="value" type="d" direction="in"/>
+    </method>
+    <method name="Inject">
+      <arg name="what" type="s" direction="in"/>
+    </method>
+    <method name="Clear">
+      <arg name="what" type="s" direction="in"/>
     </method>
   </interface>
 </node>

@@ -4,6 +4,7 @@ from argparse import Namespace
 from datetime import datetime
 
 from blightd.chips.faults import FAULTS
+from blightd.ctl.ambient.sensors import simulate
 from blightd.ctl.output import CommandError, UsageError, columns, emit
 from blightd.ctl.remote import Remote, with_daemon
 from blightd.ctl.selection import only
@@ -103,6 +104,11 @@ def run_adc(remote: Remote, args: Namespace) -> None:
 
 @with_daemon
 def run_sim(remote: Remote, args: Namespace) -> None:
+    if args.action == "set" or args.sensor:
+        simulate(remote, args)
+        return
+    if args.value is not None:
+        raise UsageError(f"only sim set takes a value: leave out {args.value}")
     chip = remote.chip()
     if SIMULATOR not in chip.interfaces:
         raise CommandError("these chips are real: start blightd with --simulate")

@@ -48,7 +48,7 @@ _SIMULATE = _arg("--simulate", metavar="PROFILE", help="look at this profile's s
 
 # fmt: off
 COMMANDS = (
-    Command("list", "views", "list the lights and chips", ("list", "--json list")),
+    Command("list", "views", "list the lights, chips and sensors", ("list", "--json list")),
     Command("status", "views", "show one light or chip in detail", ("status", "-d keys status")),
     Command("watch", "watch", "show the levels and faults live", ("watch", "--json watch")),
     Command("get", "lights", "print the level", ("get", "get --percent", "get --percent --round --follow"), (
@@ -77,6 +77,9 @@ COMMANDS = (
         _FADE,
         PROGRAM,
     )),
+    Command("auto", "ambient.auto", "switch automatic brightness, or draw its curve and what it has learned",
+            ("auto", "auto off", "-d keys auto forget"),
+            (_arg("action", nargs="?", choices=("on", "off", "forget"), help="forget drops what requests taught it"),)),
     Command("effect", "effects", "start, end or show an effect of the chip's own", (
         "-d keys effect breathe --high 80% --step 24ms", "-d keys effect blink --high-time 256ms",
         "effect dim --low 10% --high-time 16.384s", "-d keys effect none"), (
@@ -99,11 +102,12 @@ COMMANDS = (
     Command("reload", "chips", "make the daemon read its profile again", ("reload",)),
     Command("check", "check", "validate a profile, review the design and print the planned registers",
             ("check /etc/blightd/board.yaml",), (_arg("profile", metavar="PROFILE", help="the file"),)),
-    Command("probe", "probe", "list the I²C adapters and the kernel's lights, or say which chips answer on a bus",
+    Command("probe", "probe", "list the I²C adapters, kernel lights and sensors, or the chips that answer on a bus",
             ("probe", "probe 3", "--json probe --lights"),
             (_arg("adapter", metavar="BUS", nargs="?", help="a bus number or device path"),
              _arg("--address", help="read only at this address"),
-             _flag("--lights", help="list only the kernel's backlights and LEDs"), _SIMULATE)),
+             _flag("--lights", help="list only the kernel's backlights and LEDs"),
+             _flag("--sensors", help="list only the kernel's light and temperature sensors"), _SIMULATE)),
     Command("init", "init", "write a commented profile", (
         "init arc3c0845 -o board.yaml", "init --from-chip 3 -o board.yaml", "init --from-dt /proc/device-tree",
         "init --from-kernel -o laptop.yaml"), (
@@ -137,6 +141,10 @@ COMMANDS = (
              help="U-Boot commands (the default), a script for an initramfs, or a table for firmware"),
         _arg("--i2c", metavar="BUS", help="the bus's number where the writes will run (default: the profile's)"),
     )),
+    Command("record", "ambient.sensors", "print a light sensor's readings as a trace, until Ctrl-C",
+            ("record > walk.csv", "record room --duration 600s > walk.csv"),
+            (_arg("sensor", metavar="SENSOR", nargs="?", help="its name (default: the one that the light follows)"),
+             _arg("--duration", metavar="TIME", help="stop after this, such as 600s"))),
     Command("replay", "ambient.replay", "draw what automatic brightness makes of a recorded trace", (
         "replay board.yaml walk.csv", "replay board.yaml walk.csv --svg walk.svg"), (
         _arg("profile", metavar="PROFILE", help="the file"),
@@ -145,10 +153,15 @@ COMMANDS = (
     )),
     Command("schema", "check", "print the profile's JSON Schema, for editors", ("schema > blightd.schema.json",)),
     Command("demo", "demo", "take a tour on simulated chips; needs no hardware or root", ("demo",)),
-    Command("sim", "chips", "inject faults into simulated chips, and look inside them", (
-        "sim inject led_open --string 3", "sim clear led_open", "sim power-loss", "sim show"), (
-        _arg("action", choices=("inject", "clear", "power-loss", "show"), help="show lists what can be injected"),
-        _arg("fault", metavar="FAULT", nargs="?", type=printable, help="a fault, a bus condition, or another model"),
+    Command("sim", "chips", "set a simulated sensor, inject faults, and look inside the simulated chips", (
+        "sim inject led_open --string 3", "sim clear led_open", "sim power-loss", "sim show",
+        "sim set room 5000lx", "sim inject hang --sensor room"), (
+        _arg("action", choices=("inject", "clear", "power-loss", "show", "set"),
+             help="show lists what can be injected"),
+        _arg("fault", metavar="FAULT", nargs="?", type=printable,
+             help="a fault, a bus condition, or another model; for set, the sensor"),
+        _arg("value", metavar="VALUE", nargs="?", help="for set: lux or °C"),
+        _arg("--sensor", metavar="SENSOR", help="inject or clear unplugged, garbage or hang on this sensor"),
         _arg("--string", metavar="N", type=int, default=0, help="for led_open and led_short"),
     )),
 )

@@ -36,6 +36,8 @@ class Tour:
         self._fade()
         self._breathe()
         self._fault()
+        self._room()
+        self._heat()
         self._say(
             "step",
             "Next: `blightctl probe` finds the chip on your board, and `blightctl init` writes its profile.",
@@ -53,7 +55,7 @@ class Tour:
         self._say("step", "2. A fade, even to the eye: blightctl set 100% --fade 1s")
         self._call("light", "panel", f"{names.LIGHT}.SetPercent", "di", 100.0, 1000)
         levels = []
-        while (light := self._remote.properties(names.object_path("light", "panel"), names.LIGHT))["Fading"]:
+        while (light := self._panel())["Fading"]:
             levels.append(light["ActualBrightness"])
             self._wait(0.15)
         self._say("fact", "levels: " + " > ".join(map(str, [*levels, light["ActualBrightness"]])))
@@ -83,6 +85,33 @@ class Tour:
         self._call("chip", "panel", f"{names.CHIP}.Recover")
         self._until("led_open has cleared")
         self._currents("panel")
+
+    def _room(self) -> None:
+        self._call("light", "panel", f"{names.AUTOMATIC}.Forget")
+        self._say("step", "7. The panel follows the room, out into daylight: blightctl sim set room 5000lx")
+        before, began = self._panel()["Percent"], time.monotonic()
+        self._call("sensor", "room", f"{names.SENSOR_SIMULATOR}.SetValue", "d", 5000.0)
+        after = self._rest(lambda panel: panel["Percent"] != before)["Percent"]
+        self._say("fact", f"from {before:.0f}% to {after:.0f}% in {time.monotonic() - began:.1f} s")
+        self._wait(self._pace)
+
+    def _heat(self) -> None:
+        self._say("step", "8. The case gets hot in the sun: blightctl sim set case 63C")
+        self._call("sensor", "case", f"{names.SENSOR_SIMULATOR}.SetValue", "d", 63.0)
+        self._until("thermal limit")
+        self._rest(lambda panel: bool(panel["Limits"]))
+        self._currents("panel")
+
+    def _panel(self) -> dict[str, Any]:
+        return self._remote.properties(names.object_path("light", "panel"), names.LIGHT)
+
+    def _rest(self, has_moved: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
+        deadline = time.monotonic() + WAIT_S
+        while not has_moved(panel := self._panel()) or panel["Fading"]:
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            self._wait(0.05)
+        return panel
 
     def _call(self, kind: str, name: str, member: str, signature: str = "", *args: Any) -> list[Any]:
         return self._remote.call(names.object_path(kind, name), member, signature, *args)

@@ -1,5 +1,8 @@
 version: 1
 board: blightd's demo tablet
+sensors:
+  room: {iio: als}
+  case: {thermal_zone: skin}
 chips:
   panel:
     model: arc3c0845
@@ -9,6 +12,9 @@ chips:
     boost: {ovp: 40 V, frequency: 512 kHz, current_limit: 3 A}
     dimming: {mode: hybrid, frequency: 20 kHz}
     faults: {poll: 200 ms}
+    light:
+      auto: {sensor: room}
+      thermal: {sensor: case, limits: {60 °C: 100%, 80 °C: 40%}}
   lmu:
     model: sc668
     i2c: {bus: 4}

@@ -9,6 +9,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from blightd.ctl.ambient.sensors import sensor_text
 from blightd.ctl.chips import fault_text
 from blightd.ctl.views import Snapshot, activity, limits_text
 from blightd.text import printable
@@ -30,7 +31,7 @@ def render(now: Snapshot) -> RenderableType:
             ProgressBar(100, percent, width=20, complete_style="yellow", finished_style="yellow"),
             f"{percent:3.0f}%",
             f"{level}/{maximum}".ljust(2 * len(str(maximum)) + 1),
-            activity(light).ljust(7),
+            ("auto" if light.get("auto") and activity(light) == "on" else activity(light)).ljust(7),
             Text(chip["model"]),
             Text(chip["state"], style=STATE_STYLES.get(chip["state"], "red")),
         )
@@ -44,7 +45,11 @@ def render(now: Snapshot) -> RenderableType:
         for light in now["lights"]
         if light["limits"]
     ]
-    return Group(table, *limits, *notes)
+    sensors = [
+        Text(f" {sensor['name']}: {sensor_text(sensor)}", style="red" if sensor["detail"] else "cyan")
+        for sensor in now.get("sensors", ())
+    ]
+    return Group(table, *sensors, *limits, *notes)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from blightd.profile.board import ChipProfile, Profile
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
 from blightd.sim.host import SimulatedHost
-from blightd.simulation import wirings
+from blightd.simulation import sensor_links, wirings
 from blightd.transport.host import BusError, Host
 from blightd.transport.linux import LinuxHost
 
@@ -47,7 +47,9 @@ def machine(simulate: str | None) -> Iterator[Host]:
             yield LinuxHost()
             return
         host = SimulatedHost(time.monotonic, LinuxHost.pause)
-        host.wire({name: replace(wiring, enable=None) for name, wiring in wirings(load(simulate)).items()})
+        profile = load(simulate)
+        host.wire({name: replace(wiring, enable=None) for name, wiring in wirings(profile).items()})
+        host.wire_sensors(sensor_links(profile))
         yield host
     except BusError as error:
         raise CommandError(str(error)) from None

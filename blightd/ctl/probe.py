@@ -1,4 +1,4 @@
-"""blightctl probe: which adapters and kernel lights there are, and which chips answer on a bus."""
+"""blightctl probe: which adapters, kernel lights and sensors there are, and which chips answer on a bus."""
 
 from argparse import Namespace
 
@@ -8,18 +8,20 @@ from blightd.ctl.output import UsageError, columns, emit
 from blightd.profile.draft import quoted
 from blightd.profile.kernel_draft import stable_pattern
 from blightd.transport.host import Host
-from blightd.transport.links import KernelLight, i2c_node
+from blightd.transport.links import FoundSensor, KernelLight, i2c_node
 from blightd.transport.udev import stable_match
 
 
 def run_probe(args: Namespace) -> int:
     if args.address and args.adapter is None:
         raise UsageError("--address needs a bus: `blightctl probe` lists them")
-    if args.lights and args.adapter is not None:
-        raise UsageError("--lights takes no bus: leave one of them out")
+    if args.lights + args.sensors + (args.adapter is not None) > 1:
+        raise UsageError("give one of a bus, --lights and --sensors, or none")
     with machine(args.simulate) as host:
         if args.lights:
             return _list_lights(host, args)
+        if args.sensors:
+            return _list_sensors(host, args)
         return _list_adapters(host, args) if args.adapter is None else _probe_bus(host, args)
 
 
@@ -31,6 +33,8 @@ def _list_adapters(host: Host, args: Namespace) -> int:
     lines = list(columns([("ADAPTER", "NAME", "IN A PROFILE"), *rows])) if rows else none
     if lights := host.kernel_lights():
         lines += ["", *_light_table(lights)]
+    if not args.json and (sensors := host.sensors()):
+        lines += ["", *_sensor_table(sensors)]
     # The JSON stays a list of adapters, as scripts expect.
     emit(args, found, lines)
     return 0
@@ -54,6 +58,28 @@ def _light_table(lights: list[KernelLight]) -> list[str]:
         for light in lights
     ]
     return list(columns([("KERNEL LIGHT", "KIND", "MAX", "IN A PROFILE"), *rows]))
+
+
+def _list_sensors(host: Host, args: Namespace) -> int:
+    sensors = host.sensors()
+    found = [
+        {"path": each.path, "label": each.label, "kind": each.link.kind, "match": _entry(each)} for each in sensors
+    ]
+    emit(args, found, _sensor_table(sensors) if sensors else ["the kernel has no light or temperature sensor"])
+    return 0
+
+
+def _sensor_table(sensors: list[FoundSensor]) -> list[str]:
+    rows = [(f"{each.path.rpartition('/')[2]} {each.label}".strip(), each.link.kind, _entry(each)) for each in sensors]
+    return columns([("SENSOR", "KIND", "IN A PROFILE"), *rows])
+
+
+def _entry(sensor: FoundSensor) -> str:
+    link = sensor.link
+    keys = {link.source: link.pattern, "input": link.input}
+    if link.source == "iio" and link.kind != "light":
+        keys["kind"] = link.kind
+    return "{" + ", ".join(f"{key}: {quoted(text)}" for key, text in keys.items() if text) + "}"
 
 
 def _probe_bus(host: Host, args: Namespace) -> int:

@@ -28,7 +28,7 @@ class ChipAwayError(DaemonError):
 
 
 class Thing:
-    """A light or a chip, with the properties of all its interfaces."""
+    """A light, a chip or a sensor, with the properties of all its interfaces."""
 
     def __init__(self, path: str, interfaces: dict[str, dict[str, Any]]) -> None:
         self.path = path
@@ -47,6 +47,7 @@ class Remote:
         self.devices = [device for device in devices if device]
         self.lights: list[Thing] = []
         self.chips: list[Thing] = []
+        self.sensors: list[Thing] = []
         self._bus_name = bus
         self._or_the_other_bus = f"or try --bus {'session' if bus == 'system' else 'system'}"
         try:
@@ -83,6 +84,7 @@ class Remote:
         things = [Thing(path, interfaces) for path, interfaces in objects.items()]
         self.lights = [thing for thing in things if names.LIGHT in thing.interfaces]
         self.chips = [thing for thing in things if names.CHIP in thing.interfaces]
+        self.sensors = [thing for thing in things if names.SENSOR in thing.interfaces]
 
     def changes(self) -> Iterator[bool]:
         """Refreshes now and after each change, and yields whether the daemon is there."""
@@ -142,6 +144,7 @@ class Remote:
             "actual_percent": light["ActualPercent"],
             "power": light["Power"],
             "fading": light["Fading"],
+            "auto": light.properties.get("Auto", False),
             "effect": effect_json(light),
             "limits": [{"reason": reason, "percent": most} for reason, most in light.properties.get("Limits", ())],
         }

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
+from blightd.ctl.ambient.sensors import sensor_table, sensor_text, sensors_json
 from blightd.ctl.chips import fault_text
 from blightd.ctl.effects import effect_text
 from blightd.ctl.output import columns, emit, percent_text
@@ -15,11 +16,12 @@ BRIDGE_TEXT = {
 Snapshot = dict[str, list[dict[str, Any]]]
 
 
-def snapshot(remote: Remote) -> Snapshot:
+def snapshot(remote: Remote, *, with_readings: bool = False) -> Snapshot:
     chips = remote.selected_chips()
     return {
         "lights": [remote.light_json(light) for chip in chips for light in remote.lights_of(chip)],
         "chips": [remote.chip_json(chip) for chip in chips],
+        "sensors": sensors_json(remote, with_readings=with_readings),
     }
 
 
@@ -39,14 +41,15 @@ def activity(light: dict[str, Any]) -> str:
 
 @with_daemon
 def run_list(remote: Remote, args: Namespace) -> None:
-    now = snapshot(remote)
+    now = snapshot(remote, with_readings=True)
     lights = [(each["name"], each["kind"], each["chip"], level_text(each), activity(each)) for each in now["lights"]]
     chips = [
         (each["name"], each["model"], each["state"], " ".join(each["faults"]) or "-", each["link"])
         for each in now["chips"]
     ]
     lines = columns([("LIGHT", "KIND", "CHIP", "BRIGHTNESS", "POWER"), *lights])
-    emit(args, now, [*lines, "", *columns([("CHIP", "MODEL", "STATE", "FAULTS", "LINK"), *chips])])
+    lines += ["", *columns([("CHIP", "MODEL", "STATE", "FAULTS", "LINK"), *chips])]
+    emit(args, now, [*lines, *sensor_table(now["sensors"])])
 
 
 @with_daemon
@@ -54,11 +57,13 @@ def run_status(remote: Remote, args: Namespace) -> None:
     manager = remote.properties()
     light, chip = remote.light_json(remote.light()), remote.chip_json(remote.chip_of(remote.light()))
     daemon = {name.lower(): value for name, value in manager.items()}
+    sensors, follows = sensors_json(remote, with_readings=True), "Sensor" in remote.light().properties
     rows = [
         ("light", f"{light['name']} ({light['kind']})"),
         ("brightness", level_text(light)),
         ("actual", f"{light['actual_brightness']}{' (fading)' * light['fading']}"),
         ("limits", limits_text(light)),
+        ("auto", follows and ("on" if light["auto"] else "off")),
         ("power", "on" if light["power"] else "off"),
         ("effect", light["effect"] and effect_text(light["effect"])),
         (
@@ -71,8 +76,13 @@ def run_status(remote: Remote, args: Namespace) -> None:
         ("retries", str(chip["retries"])),
         *(("fault", fault_text(name)) for name in chip["faults"]),
         *((f"LDO{ldo['number']}", f"{ldo['volts']:g} V, {'on' if ldo['on'] else 'off'}") for ldo in chip["ldos"]),
+        *(("sensor", f"{sensor['name']}: {sensor_text(sensor)}") for sensor in sensors),
         ("board", daemon["board"]),
         ("tree", daemon["tree"]),
         ("bridge", BRIDGE_TEXT.get(daemon["bridge"], daemon["bridge"])),
     ]
-    emit(args, {"light": light, "chip": chip, "daemon": daemon}, columns([row for row in rows if row[1]]))
+    emit(
+        args,
+        {"light": light, "chip": chip, "sensors": sensors, "daemon": daemon},
+        columns([row for row in rows if row[1]]),
+    )

@@ -5,6 +5,7 @@ import time
 from argparse import Namespace
 from collections.abc import Iterator
 
+from blightd.ctl.ambient.sensors import sensor_text
 from blightd.ctl.output import emit
 from blightd.ctl.remote import Remote, with_daemon
 from blightd.ctl.signals import until_interrupted
@@ -15,7 +16,7 @@ def snapshots(remote: Remote) -> Iterator[Snapshot]:
     """The present, and then each change. It is empty while the daemon is away."""
     last = None
     for present in remote.changes():
-        now: Snapshot = snapshot(remote) if present else {"lights": [], "chips": []}
+        now: Snapshot = snapshot(remote) if present else {"lights": [], "chips": [], "sensors": []}
         if now != last:
             yield (last := now)
 
@@ -23,11 +24,13 @@ def snapshots(remote: Remote) -> Iterator[Snapshot]:
 def _lines(now: Snapshot) -> list[str]:
     lights = [
         f"{light['name']}: {level_text(light)}, {activity(light)}"
+        + ", auto" * light["auto"]
         + f", limited by {limits_text(light)}" * bool(light["limits"])
         for light in now["lights"]
     ]
     chips = [f"chip {chip['name']}: {' '.join([chip['state'], *chip['faults']])}" for chip in now["chips"]]
-    return lights + chips or ["blightd is not running"]
+    sensors = [f"sensor {sensor['name']}: {sensor_text(sensor)}" for sensor in now["sensors"]]
+    return lights + chips + sensors or ["blightd is not running"]
 
 
 def _print_changes(remote: Remote, args: Namespace) -> None:

@@ -126,6 +126,10 @@ class SimulatedHost:
             else:
                 self.kernel[name].bind()
 
+    def set_adc_input(self, name: str, volts: float) -> None:
+        if isinstance(model := self.parts[name].model, Sc668):
+            model.adc_input_volts = volts
+
     def misread(self, name: str, corrupt: Callable[[int], int]) -> None:
         """Corrupt the chip's next read on its way back. Bits that clear on read are lost."""
         self.parts[name].next_misread = corrupt

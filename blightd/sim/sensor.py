@@ -31,16 +31,17 @@ class SensorModel:
         self._real = None
         return self
 
-    def set(self, value: float | None) -> None:
-        """None takes back what was set."""
-        self._value = self._unset if value is None else value
+    def set(self, value: float) -> None:
+        self._value = value
 
     def inject(self, what: str) -> None:
         self.conditions.add(_known(what))
 
     def clear(self, what: str) -> None:
+        """With no condition named, all is as at first."""
         with self._changed:
-            self.conditions.discard(_known(what))
+            self.conditions -= {_known(what)} if what else CONDITIONS.keys()
+            self._value = self._value if what else self._unset
             self._changed.notify_all()
 
     def read(self) -> float:

@@ -35,6 +35,7 @@ def test_in_a_pipe_it_is_plain_text_and_leaves_nothing_behind(stage):
     folder = folder_of(children[0])
     assert demo.finish() == 0
     shown = ("max_current 22 mA", "32767", "bus writes meanwhile: 0", "led_open: an LED string is open", "3: open")
+    shown += ("from 49% to 100%", "the thermal limit holds it to 91%")
     assert [text for text in shown if text not in demo.raw] == []
     assert "\x1b" not in demo.raw
     assert (len(children), any(map(is_running, children)), folder.exists()) == (2, False, False)

@@ -42,7 +42,7 @@ class Source:
     """Finds the device again after any failure."""
 
     def __init__(self, profile: SensorProfile, open_device: Callable[[], SensorDevice]) -> None:
-        self.link = profile.link
+        self.profile, self.link = profile, profile.link
         self._open = open_device
         self._device: SensorDevice | None = None
 

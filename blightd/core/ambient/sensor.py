@@ -19,7 +19,7 @@ class Sensor:
         self, name: str, source: Source, worker: Worker, events: Events, on_news: Callable[["Sensor"], None]
     ) -> None:
         self.name = name
-        self.link = source.link
+        self.profile, self.link = source.profile, source.link
         self.worker = worker
         self.level: float | None = None
         """What counts: the room's light, or the temperature. None while the sensor is not read, or has failed."""

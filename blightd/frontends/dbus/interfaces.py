@@ -14,11 +14,18 @@ from blightd.frontends.dbus import names
 from blightd.frontends.dbus.access import Right
 from blightd.frontends.dbus.connection import wrap
 from blightd.frontends.dbus.members import Interface, Method, Property, Signal, caller
+from blightd.frontends.dbus.sensor_interfaces import (
+    AUTOMATIC,
+    SENSOR,
+    SENSOR_SIMULATOR,
+    SensorSimulator,
+    SimulatedSensor,
+)
 
 READ, CHANGE, MANAGE = Right.READ, Right.LIGHT, Right.MANAGE
 
 
-class Simulator(Protocol):
+class Simulator(SensorSimulator, Protocol):
     def injectable(self, name: str) -> list[str]: ...
     def inject(self, name: str, what: str, string: int) -> None: ...
     def clear(self, name: str, what: str) -> None: ...
@@ -102,6 +109,9 @@ LIGHT = Interface(
         Property("ActualPercent", "d", _actual_percent, "`ActualBrightness`, on the profile's curve"),
         Property("Power", "b", lambda light: light.power, "Independent of the level", Control.set_power),
         Property("Fading", "b", lambda light: light.fading, "Whether a fade is running"),
+        Property("Auto", "b", lambda light: light.auto,
+                 "Whether the request follows the light sensor. It is saved, and needs `auto` in the profile",
+                 Control.set_auto),
         Property("Limits", "a(sd)", lambda light: [[why, float(percent)] for why, percent in light.light.reasons()],
                  "Each reason for a ceiling with its percent, lowest first: `dim`, `rating`, `thermal` or a hold's"),
     ),
@@ -216,7 +226,7 @@ SIMULATOR = Interface(
 )
 # fmt: on
 
-INTERFACES = (MANAGER, LIGHT, EFFECTS, CHIP, REGULATORS, ADC, BRINGUP, SIMULATOR)
+INTERFACES = (MANAGER, LIGHT, EFFECTS, AUTOMATIC, CHIP, REGULATORS, ADC, BRINGUP, SIMULATOR, SENSOR, SENSOR_SIMULATOR)
 
 Exported = dict[str, tuple[Interface, Any]]
 """An object's interfaces by name, each with what its members are called on."""
@@ -231,6 +241,10 @@ def exported_objects(manager: Manager) -> dict[str, Exported]:
         if manager.simulator:
             objects[path].append((SIMULATOR, Simulated(manager.simulator, name)))
         for light in map(manager.board.lights.__getitem__, chip.lights):
-            interfaces = (LIGHT, EFFECTS) if setup.chip.effects else (LIGHT,)
+            interfaces = [LIGHT] + [EFFECTS] * bool(setup.chip.effects) + [AUTOMATIC] * bool(light.profile.auto)
             objects[names.object_path("light", light.name)] = [(each, light) for each in interfaces]
+    for name, sensor in manager.board.sensors.items():
+        objects[path := names.object_path("sensor", name)] = [(SENSOR, sensor)]
+        if manager.simulator:
+            objects[path].append((SENSOR_SIMULATOR, SimulatedSensor(manager.simulator, sensor)))
     return {path: {each.name: (each, target) for each, target in entries} for path, entries in objects.items()}

@@ -144,6 +144,8 @@ class Objects:
         changed, self._changed_chips = self._changed_chips, set()
         if "" in changed:
             self._announce(names.ROOT)
+            for sensor in self._manager.board.sensors:
+                self._announce(names.object_path("sensor", sensor))
         for chip in filter(None, map(self._manager.board.chips.get, changed)):
             self._announce(names.object_path("chip", chip.name))
             for light in chip.lights:

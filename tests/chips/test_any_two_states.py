@@ -141,6 +141,11 @@ def without_the_pulse_floor(board):
     return list(model.currents_ma().values())
 
 
+def fades_through_the_lowest_codes(board):
+    shown, (_, goal) = board.model.shown_level(), board.setup.chip.read_level(board.model.peek())
+    return shown < 4 <= goal
+
+
 def at_the_fades_end(board):
     """Where an SC653 jumps when its fade is cancelled."""
     registers = board.model.peek()
@@ -156,11 +161,15 @@ def harms(seed, model):
     if model == "sc653":
         goal = at_the_fades_end(board)
         old_ceiling, may_blank = max(old_ceiling, goal), not any(goal)
+    passes_under_the_log_table = model in PSEMI and fades_through_the_lowest_codes(board)
     seen = board.watch(change)
     board.advance(100)
     old, new = seen[0], board.currents()
     if rc_filter := MODELS[model].settings.get("dimming.rc_filter"):
         may_blank = rc_filter.get(registers) != rc_filter.get(board.model.peek())
+        may_blank |= passes_under_the_log_table and bool(
+            MODELS[model].settings["dimming.mapping"].get(board.model.peek())
+        )
     problems = list(board.model.breaches)
     if too_bright(seen, old_ceiling, ceiling(board), slack=ONE_CODE_MA if model in PSEMI else 1e-9):
         problems.append("too bright")

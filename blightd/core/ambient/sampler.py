@@ -17,6 +17,8 @@ from blightd.transport.host import BusError, SensorDevice
 GRACE_S = 2
 """A file that is being rewritten, or one failed transfer, is no failure of the sensor."""
 RETRY_S = 1
+PHASES_S = {"light": 0.05, "temperature": 0.5}
+"""Off the polls' grid, and each other's: threads that wake together wake again for the interpreter's lock."""
 FILTERS: dict[str, type[RoomFilter | HeatFilter]] = {"light": RoomFilter, "temperature": HeatFilter}
 
 
@@ -72,7 +74,8 @@ class Sampler:
     def due(self) -> float:
         if not self.finding:
             return -math.inf
-        return next_multiple(max(self.period_s, RETRY_S if self.finding.trouble else 0), self._read_at)
+        period_s, phase_s = max(self.period_s, RETRY_S if self.finding.trouble else 0), PHASES_S[self._source.link.kind]
+        return next_multiple(period_s, self._read_at - phase_s) + phase_s
 
     def step(self) -> bool:
         before = self.finding

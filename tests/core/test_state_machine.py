@@ -14,6 +14,7 @@ from blightd.chips.setup import Effect
 from blightd.core import features
 from blightd.core.errors import RefusedError, UnreachableError
 from blightd.profile.load import parse_profile
+from tests.core.ambient.rules import AUTO, FOLLOWING, SENSORS, THERMAL, SensorRules
 from tests.core.mishaps import Mishaps
 from tests.core.soak import run_machine
 from tests.rig import Rig, profile_text, psemi, sc653, sc668
@@ -57,7 +58,11 @@ def board(variant):
     fader, other_fader = ({"fader": name} for name in (["software", "chip"], ["chip", "software"])[variant])
     banks = {
         "lcd": {"strings": LIGHTS["lcd"][1], "max_current": ma["lcd"], "light": other_fader},
-        "keys": {"strings": LIGHTS["keys"][1], "max_current": ma["keys"], "light": {"kind": "keyboard", **fader}},
+        "keys": {
+            "strings": LIGHTS["keys"][1],
+            "max_current": ma["keys"],
+            "light": {"kind": "keyboard", **fader, **AUTO},
+        },
     }
     dimming = {"dither": not variant, "rc_filter": ["off", "103 ms"][variant]}
     arc3 = psemi(i2c={"bus": {"name": "usb*"}}, max_current=ma["arc3"], dimming=dimming, light=other_fader)
@@ -68,13 +73,15 @@ def board(variant):
         "lmu": sc668(banks=banks, ldos={"1": "2.8 V"}, banks_in_group_1=1 + variant),
         "front": sc653(max_current=ma["front"], light=other_fader, ldos={"2": "1.8 V"}),
     }
-    return profile_text(**{NAMES[variant].get(name, name): entry for name, entry in entries.items()})
+    entries["pe"]["light"] = entries["pe"]["light"] | AUTO | THERMAL
+    entries["front"]["light"] = entries["front"]["light"] | THERMAL
+    return profile_text(SENSORS, **{NAMES[variant].get(name, name): entry for name, entry in entries.items()})
 
 
 PROFILES = [parse_profile(board(variant)) for variant in (0, 1)]
 
 
-class Machine(RuleBasedStateMachine):
+class Machine(SensorRules, RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
@@ -84,6 +91,7 @@ class Machine(RuleBasedStateMachine):
         self.most_ma = dict(MAX_MA[0])
         self.stored = {}
         self.ceilings = {name: {} for name in LIGHTS}
+        self.asked = {name: set() for name in LIGHTS}
         self.injected = set()
         self.troubled = set()
         """The chips that may not show their requests, for a reason that blightd cannot undo at once."""
@@ -157,6 +165,7 @@ class Machine(RuleBasedStateMachine):
     def ask(self, light, request):
         self.send(lambda: request(self.light(light)))
         self.ceilings[light].pop("dim", None)
+        self.asked[light].add(round(self.light(light).request.exact_percent, 4))
 
     @rule(light=lights, on=st.booleans(), fade=fades)
     def power(self, light, on, fade):
@@ -304,16 +313,17 @@ class Machine(RuleBasedStateMachine):
 
     @rule()
     def reload(self):
-        before = {name: self.light(name).request.exact_percent for name in LIGHTS}
+        before = {name: self.light(name).request.exact_percent for name in LIGHTS if not self.is_automatic(name)}
         self.variant = 1 - self.variant
         self.most_ma = {name: max(most, MAX_MA[self.variant][name]) for name, most in self.most_ma.items()}
         self.rig.profile = PROFILES[self.variant]
         self.send(lambda: self.rig.board.load(self.rig.profile))
-        assert {name: self.light(name).request.exact_percent for name in LIGHTS} == before
+        assert {name: self.light(name).request.exact_percent for name in before} == before
 
     @rule(kill=st.booleans())
     def restart(self, kill):
         before = {name: (self.light(name).request.level, self.light(name).power) for name in LIGHTS}
+        automatic = [name for name in LIGHTS if self.is_automatic(name)]
         reachable = [chip for chip in CHIPS if self.is_reachable(chip)]
         self.stop(kill=kill)
         for name, (chip, _) in LIGHTS.items():
@@ -323,7 +333,7 @@ class Machine(RuleBasedStateMachine):
         for name in LIGHTS:
             light = self.light(name)
             assert light.power == before[name][1]
-            if before[name][0] >= max(light.request.minimum, light.scale.lowest_lit):
+            if name not in automatic and before[name][0] >= max(light.request.minimum, light.scale.lowest_lit):
                 assert light.request.level == before[name][0]
 
     @rule()
@@ -338,6 +348,10 @@ class Machine(RuleBasedStateMachine):
         self.mishaps.stuck_since.clear()
         self.ceilings = {name: {} for name in LIGHTS}
         self.recoveries = {chip: [] for chip in CHIPS}
+
+    def is_automatic(self, name):
+        """The room's level is not saved, but found afresh."""
+        return name in FOLLOWING and self.light(name).light.automatic
 
     def is_reachable(self, chip):
         bus = self.mishaps.bus(chip)
@@ -382,6 +396,7 @@ class Machine(RuleBasedStateMachine):
         if light.playing and light.power:
             return
         level = min([light.request.level, *map(light.request.curve.level, self.ceilings[name].values())])
+        level = min(level, light.request.curve.level(dict(light.light.reasons()).get("thermal", 100)))
         level *= light.power and level >= light.scale.lowest_lit
         if name in PSEMI:
             expected = pytest.approx(MAX_MA[self.variant][name] * level / light.scale.maximum, rel=3e-4)

@@ -24,7 +24,6 @@ class RoomFollower:
         preference = Preference.of(control.profile).with_lessons(self._learned.lessons)
         self._auto: Auto = before._auto if before and before.sensor is sensor else Auto(preference)
         self._auto.take_up(preference)
-        self._set_to: int | None = before._set_to if before else None
         handover = self._light.handover
         self._restores_until = math.inf if handover and handover.is_saved and not handover.left else -math.inf
 
@@ -49,14 +48,11 @@ class RoomFollower:
             self._learned = light.learned
             self._auto = Auto(Preference.of(light.profile).with_lessons(light.learned.lessons))
             self.take_news()
-        elif not event.level_from or not light.learned.on:
+        elif not event.level_from or not light.learned.on or light.automatic:
             return
-        elif light.request.level == self._set_to:  # a slider that follows the brightness may write it back
-            light.automatic = True
         elif event.level_from is Origin.SHARED_DEVICE and now < self._restores_until:
             self.take_news()
         else:
-            self._set_to = None
             self._auto.asked(light.request.exact_percent, self.sensor.latest, now)
             self._keep_lessons()
 
@@ -64,7 +60,6 @@ class RoomFollower:
         light, chip = self._light, self.control.chip
         seconds = fade_seconds(light.request.exact_percent, percent) if self.control.actual else 0
         light.follow(percent, chip.loop.time(), seconds)
-        self._set_to = light.request.level
         chip.show()
 
     def _keep_lessons(self) -> None:

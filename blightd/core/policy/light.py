@@ -88,9 +88,11 @@ class Light:
     def ask(self, change: Callable[[Request], None], now: float, seconds: float, step: FaderStep | None = None) -> None:
         """A new request, which ends a dim and an effect. With `step`, the chip's own fader runs the fade."""
         start = self._position(now) if seconds and not self.playing else None
+        before = self.request.level
         change(self.request)
         self.limits.pop(_DIM, None)
-        self.playing, self.automatic = None, False
+        # A slider that follows automatic brightness may write it back, which is nobody's choice.
+        self.playing, self.automatic = None, self.automatic and self.request.level == before
         if self.is_on:  # or it is dark already, or fading out
             self._move(start, now, seconds, step)
 

@@ -81,10 +81,10 @@ def run_nvm(remote: Remote, args: Namespace) -> None:
         "written": False,
         "notes": [],
     }
-    lines = [
-        *planned_table(registers),
-        f"{chip.name} would power up at level {level} ({percent_text(percent)}%).",
-    ]
+    settings = {field["key"]: field["value"] for register in registers for field in register["fields"]}
+    start = f"at level {level} ({percent_text(percent)}%)"
+    start = "following its PWM pin" if settings.get("dimming.source") == "pwm" else start
+    lines = [*planned_table(registers), f"{chip.name} would power up {start}."]
     if args.action == "show":
         emit(args, plan, [*lines, "What is stored now cannot be read; it shows only at power-up."])
         return

@@ -5,7 +5,7 @@ from typing import Any
 
 from blightd.ctl.lights import change
 from blightd.ctl.output import CommandError, amount, emit, milliseconds
-from blightd.ctl.remote import Remote, effect_json, with_daemon
+from blightd.ctl.remote import Remote, effect_json, kernel_lack, with_daemon
 from blightd.frontends.dbus.names import EFFECTS
 
 
@@ -23,7 +23,8 @@ def run_effect(remote: Remote, args: Namespace) -> None:
     if EFFECTS not in light.interfaces:
         able = [other.name for other in remote.lights if EFFECTS in other.interfaces]
         fix = f"choose {' or '.join(able)} with -d" if able else "`set --fade` fades any light"
-        raise CommandError(f"the chip of {light.name} has no effects: {fix}")
+        cause = kernel_lack([remote.chip_of(light)]) or f"the chip of {light.name} has no effects"
+        raise CommandError(f"{cause}: {fix}")
     if args.kind is None:
         emit(args, remote.light_json(light), [effect_text(effect_json(light))])
     elif args.kind == "none":

@@ -123,7 +123,7 @@ class Remote:
 
     def chips_with(self, interface: str, otherwise: str) -> list[Thing]:
         if not (chips := [chip for chip in self.selected_chips() if interface in chip.interfaces]):
-            raise CommandError(otherwise)
+            raise CommandError(kernel_lack(self.selected_chips()) or otherwise)
         return chips
 
     def chip_of(self, light: Thing) -> Thing:
@@ -187,3 +187,9 @@ def with_daemon(command: Callable[[Remote, Namespace], int | None]) -> Callable[
             return command(remote, args)
 
     return connected
+
+
+def kernel_lack(chips: list[Thing]) -> str:
+    """Why they have no feature of a chip's, if they are all kernel lights."""
+    is_kernel = chips and all(chip["Model"] == "kernel" for chip in chips)
+    return f"{chips[0].name} is a kernel light, which has no registers" if is_kernel else ""

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from blightd.core.board import Board
@@ -62,11 +62,8 @@ class Bridge:
             return
         lights = [light for light in self._board.lights.values() if not light.chip.profile.setup.device]
         self._lights = {_identity(light): light for light in lights}
-        # A new device starts unblanked, and would never say that the old one's blanking has ended.
         kept = {self._lights[identity] for identity in self._devices.keys() & self._lights.keys()}
-        for light in self._board.lights.values():
-            if light.light.blanked and light not in kept:
-                light.set_blanked(False)
+        self._end_blanking(light for light in self._board.lights.values() if light not in kept)
         for identity in self._devices.keys() - self._lights.keys():
             self._release(identity)
             self._store.drop(_store_name(identity))
@@ -98,8 +95,16 @@ class Bridge:
     def close(self) -> None:
         """A write from now on waits in the kernel for the next daemon, if the store holds the device."""
         self._closed = True
+        self._end_blanking(self._lights.values())
         for identity in list(self._devices):
             self._release(identity)
+
+    @staticmethod
+    def _end_blanking(lights: Iterable[Control]) -> None:
+        """Once a light's device is let go, no word would come that the console is back."""
+        for light in lights:
+            if light.light.blanked:
+                light.set_blanked(False)
 
     def _register(self, identity: Identity) -> None:
         light = self._lights[identity]

@@ -45,7 +45,7 @@ def test_a_laptop_has_all_the_commands(stage, lid):
     daemon.write("brightness", 500, light="lid")
     assert files(lid, "brightness") == ["500"]
     assert str(lid) in stage.ctl("status")
-    for words in (("dump",), ("selftest",), ("nvm", "show")):
+    for words in (("dump",), ("selftest",), ("nvm", "show"), ("adc",), ("ldo",), ("effect", "blink")):
         assert "lid is a kernel light, which has no registers" in stage.ctl_error("-d", "lid", *words)
     stage.ctl("-d", "lid", "recover")
     assert files(lid, "brightness") == ["500"]

@@ -252,8 +252,13 @@ def test_a_bridged_light_is_never_taken_and_goes_off_with_the_console(service, r
         blank_console(service, True)
         service.wait_until(lambda: not service.is_lit())
         service.systemctl("restart")
-        service.wait_until(lambda: not service.is_lit())
+        service.wait_until(lambda: is_ready("panel") and not service.is_lit())
         assert read(PANEL / "bl_power") == read(TREE / "panel/bl_power") == "0"
         assert json.loads(read(Path("/var/lib/blightd/state.json")))["lights"]["panel"]["power"]
         blank_console(service, False)
         service.keeps(1003)
+        blank_console(service, True)
+        service.wait_until(lambda: not service.is_lit())
+        service.systemctl("stop")
+        blank_console(service, False)
+        assert service.is_lit()

@@ -107,7 +107,8 @@ def test_a_false_alarm_leaves_the_regulators_that_firmware_set(start, write, sec
     firmware = SpiWire(rig.host, SpiLink(SPI["spi"]))
     firmware.write(2, 6)
     firmware.write(3, 1)
-    writes = count()
+    writes, told = count(), []
+    rig.board.events.noise.connect(told.append)
 
     def return_late(transfer):
         if set(transfer.value) != {0xFF} and next(writes) == write:
@@ -117,6 +118,7 @@ def test_a_false_alarm_leaves_the_regulators_that_firmware_set(start, write, sec
     rig.wait(rig.chip().recover())
     assert next(writes) > 3, "the late write was repeated"
     assert rig.model().ldo_volts() == {1: 2.8, 2: 1.8}
+    assert (rig.chip().health.retries, told) == (1, []), "it is counted, but the wiring is not blamed"
 
 
 def test_a_missing_node_is_an_error_only_once_udev_has_finished(build, caplog):

@@ -22,17 +22,21 @@ ON_SPI = f"wired: {{{SC653}, sempulse: {{spi: /dev/spidev0.0}}}}"
 ON_GPIO = f"wired: {{{SC653}, sempulse: {{gpio: {{chip: gpiochip0, line: {WIRE}}}, allow_ldos: true}}}}"
 WITH_EN = (
     "panel: {model: arc3c0845, i2c: {bus: {name: SMBus stub driver}}, identify: false, strings: [1], "
-    f"max_current: 20 mA, enable_gpio: {{chip: gpiochip0, line: {EN}}}}}"
+    f"max_current: 20 mA, boost: {{ovp: 43.75 V}}, enable_gpio: {{chip: gpiochip0, line: {EN}}}}}"
 )
 # Levels 10 and 28 are 5 mA and 25 mA. LDO2's code for 1.5 V is 4.
 AT_5_MA = {0: 0x0D, 1: 0x07, 2: 0, 3: 4, 4: 0}
 AT_25_MA = AT_5_MA | {0: 0x1F}
 
 
+def control(**values):
+    for name, value in values.items():
+        (CONTROLS / name).write_text(str(value))
+
+
 class Board(Machine):
     def start(self, *chips, **controls):
-        for name, value in controls.items():
-            (CONTROLS / name).write_text(str(value))
+        control(**controls)
         PROFILE.write_text("version: 1\nchips:\n" + "".join(f"  {chip}\n" for chip in chips))
         self.systemctl("restart")
 
@@ -95,11 +99,7 @@ def board(bare_board, run):
     return bare_board
 
 
-@pytest.mark.parametrize(
-    ("chip", "floor_hz"), [(ON_SPI, 0), (ON_SPI, 781_250), (ON_GPIO, 0)], ids=["spi", "spi-cadence", "gpio"]
-)
-def test_the_sandboxed_service_drives_an_sc653(board, chip, floor_hz):
-    board.start(chip, floor_hz=floor_hz)
+def sets_levels_and_fades(board):
     for level, registers in ((28, AT_25_MA), (10, AT_5_MA)):
         board.show(level)
         assert board.sc653().peek() == registers
@@ -107,17 +107,24 @@ def test_the_sandboxed_service_drives_an_sc653(board, chip, floor_hz):
     board.wait_until(lambda: board.sc653().peek() == AT_25_MA)
     assert not board.complaints()
     assert "Uid:\t0" not in Path("/proc", board.unit("MainPID"), "status").read_text()
-    # A GPIO's edge can be late here as anywhere.
-    assert chip == ON_GPIO or not board.sc653().breaches
 
 
-@pytest.mark.parametrize(
-    ("control", "words"), [("min_hz", "refuses to send at 250 kHz"), ("floor_hz", "runs at about")]
-)
-def test_a_clock_that_cannot_work_is_named_and_the_key_mends_it(board, control, words):
-    board.start(ON_SPI, **{control: 1_562_500})
-    assert words in board.wait_until(board.complaints)
-    assert "sempulse.clock" in board.complaints()
+def test_the_sandboxed_service_drives_an_sc653_over_a_gpio(board):
+    board.start(ON_GPIO)
+    sets_levels_and_fades(board)
+
+
+def test_it_drives_one_over_spi_at_a_clock_that_it_did_not_ask_for(board):
+    board.start(ON_SPI, floor_hz=781_250)
+    sets_levels_and_fades(board)
+    assert not board.sc653().breaches
+
+
+def test_a_clock_that_cannot_work_is_named_and_the_key_mends_it(board):
+    board.start(ON_SPI, min_hz=1_562_500)
+    board.wait_until(lambda: "refuses to send at 250 kHz: set sempulse.clock" in board.complaints())
+    control(floor_hz=1_562_500, min_hz=0)
+    board.wait_until(lambda: "when asked for 250 kHz: set sempulse.clock" in board.complaints())
     assert not board.sc653().writes
     PROFILE.write_text(PROFILE.read_text().replace("spidev0.0", "spidev0.0, clock: 2 MHz"))
     board.systemctl("reload")
@@ -128,9 +135,9 @@ def test_a_clock_that_cannot_work_is_named_and_the_key_mends_it(board, control, 
 def test_a_gap_in_a_transfer_is_repaired(board):
     board.start(ON_SPI)
     board.show(10)
+    assert (board.sc653().peek(), board.sc653().breaches) == (AT_5_MA, [])
     # One byte of address and 75 of hold come first, so the gap cuts 32 pulses to 16.
-    for name, value in (("gap_after", 80), ("gap_us", 1000)):
-        (CONTROLS / name).write_text(str(value))
+    control(gap_after=80, gap_us=1000)
     board.show(28)
     chip = board.sc653()
     assert (0, 15) in chip.writes
@@ -161,14 +168,13 @@ def test_lines_last_through_a_restart_a_crash_and_an_upgrade_but_not_a_stop(boar
     board.wait_until(lambda: board.levels(WIRE)[-1] == "input")
 
 
-@pytest.mark.parametrize("chip", [ON_SPI, ON_GPIO], ids=["spi", "gpio"])
-def test_it_waits_for_udev_without_an_error(bare_board, run, chip):
+def test_it_waits_for_udev_without_an_error(bare_board, run):
     board = bare_board
     run("udevadm", "control", "--stop-exec-queue")
     try:
         run("modprobe", "blightd_test_buses")
-        board.start(chip)
-        assert not board.is_ready()
+        board.start(ON_SPI, WITH_EN)
+        assert board.unit("StatusText") == "wired: absent; panel: absent"
         assert not board.events()
     finally:
         run("udevadm", "control", "--start-exec-queue")

@@ -9,6 +9,7 @@ from blightd.chips.device import Status
 from blightd.core.events import Events, FaultEvent, NoiseEvent
 from blightd.core.supervision.faults import Faults
 from blightd.profile.board import ChipProfile
+from blightd.transport.links import GpioLink, SpiLink
 
 log = logging.getLogger(__name__)
 
@@ -25,13 +26,15 @@ class Health:
         self._part = profile.part
         self._events = events
         self._noise_told = -math.inf
+        # On SemPulse a retry only means that the processor was busy, which is no fault of the wiring.
+        self._retries_are_noise = not isinstance(profile.setup.link, SpiLink | GpioLink)
 
     def take(self, status: Status, now: float) -> None:
         if status.lost_power:
             self.log(logging.WARNING, "the chip had lost its settings, most likely with its power; they are restored")
         if (status.misreads, status.retries) != (self.misreads, self.retries):
             self.misreads, self.retries = status.misreads, status.retries
-            if now - self._noise_told >= NOISE_ENTRY_INTERVAL_S:
+            if self._retries_are_noise and now - self._noise_told >= NOISE_ENTRY_INTERVAL_S:
                 self._noise_told = now
                 self._events.noise.emit(NoiseEvent(self.name, self.model, self.misreads, self.retries))
         faults = self.faults

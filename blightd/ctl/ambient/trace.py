@@ -41,15 +41,25 @@ class Layout(NamedTuple):
     time_unit_s: float = 1
 
 
+USUAL = Layout(",", 0, 2, 0, 1)
+USUAL_ROW = re.compile(r"(\d{1,12}(?:\.\d+)?),(\d{1,6}(?:\.\d+)?)", re.ASCII)
+
+
 def read_trace(file: io.BufferedReader) -> Iterator[tuple[float, float]]:
     """At least one row, in order of time. Clock times count from the first."""
     lines = _lines(file)
     head = list(islice(lines, LINES_TO_SNIFF))
     layout = _layout(head)
-    numbers = Numbers(layout, _rows(head[layout.skipped :], layout.delimiter))
+    numbers = Numbers(layout, (_cells(line, layout.delimiter) for line in head[layout.skipped :]))
     times, last = Times(numbers, layout.time_unit_s), None
-    rows = _rows(chain(head[layout.skipped :], lines), layout.delimiter)
-    for line, row in enumerate(rows, layout.skipped + 1):
+    is_usual = layout._replace(skipped=0) == USUAL and all(map(USUAL_ROW.fullmatch, head[layout.skipped :][:1]))
+    for line, text in enumerate(chain(head[layout.skipped :], lines), layout.skipped + 1):
+        # A short cut, which halves the time for a long trace as `record` writes it.
+        match = USUAL_ROW.fullmatch(text) if is_usual else None
+        if match and last is not None and (seconds := float(match[1])) >= last:
+            yield (last := seconds), float(match[2])
+            continue
+        row = _cells(text, layout.delimiter)
         try:
             if any(row[layout.width :]):
                 raise ValueError("has more cells than the header: with decimal commas, separate cells by semicolons")
@@ -158,21 +168,20 @@ def _lines(file: io.BufferedReader) -> Iterator[str]:
         yield line.rstrip("\n\x1a\0")
 
 
-def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def _cells(line: str, delimiter: str) -> list[str]:
     """Line by line, so that a stray quote spoils no more than its own."""
-    for line in lines:
-        if '"' in line or delimiter == " ":
-            cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
-        else:
-            cells = line.split(delimiter)
-        yield [cell.strip() for cell in cells]
+    if '"' in line or delimiter == " ":
+        cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
 
 
 def _layout(head: list[str]) -> Layout:
     """From the last header before the first row of numbers, since a title may name the columns too."""
     header = None
     for index, line in enumerate(head):
-        splits = [(each, row) for each in DELIMITERS if len(row := next(_rows([line], each))) > 1]
+        splits = [(each, row) for each in DELIMITERS if len(row := _cells(line, each)) > 1]
         if line.lstrip('"').startswith("#") and not header:
             splits = [(each, [row[0].lstrip("# "), *row[1:]]) for each, row in splits if each != " "]
         if found := next(filter(None, (_header(each, index, row) for each, row in splits)), None):
@@ -184,13 +193,13 @@ def _layout(head: list[str]) -> Layout:
         elif splits and len(splits[0][1]) == 2 and all(map(FIGURES.fullmatch, splits[0][1])):
             return _headerless(head, index, splits[0][0])
     if header or not any(head):
-        return header or Layout(",", 0, 2, 0, 1)
+        return header or USUAL
     raise TraceError("has no columns named seconds and lux: make seconds,lux its first line")
 
 
 def _headerless(head: list[str], index: int, delimiter: str) -> Layout:
     """Two columns are taken for seconds and lux, unless a header says that they are something else."""
-    above = [row for row in _rows(head[:index], delimiter) if any(row) and not row[0].startswith("#")]
+    above = [row for line in head[:index] if any(row := _cells(line, delimiter)) and not row[0].startswith("#")]
     if above and len(above[-1]) > 1:
         raise TraceError(f"has the columns {', '.join(above[-1])[:80]}: name them seconds and lux")
     return Layout(delimiter, index, 2, 0, 1)

@@ -41,6 +41,14 @@ def test_noise_moves_nothing_however_slow_and_even_with_flashes(lux, dwell_s):
     assert len(shown((0, lux * 0.85), *sorted(flashed))) == 1
 
 
+@pytest.mark.parametrize("lux", [10, 1000, 3000])
+@pytest.mark.parametrize("dwell_s", [0.1, 0.25, 0.5])
+def test_quick_noise_moves_nothing_in_a_room_that_was_just_entered_either(lux, dwell_s):
+    chance = random.Random(1)
+    noise = [(n * dwell_s, lux * chance.choice((0.85, 1, 1.15))) for n in range(1, round(600 / dwell_s))]
+    assert shown((0, 100), *noise)[-1][0] < 8
+
+
 @pytest.mark.parametrize("start", PHASES)
 @pytest.mark.parametrize("lux", [0, 50_000])
 def test_a_shadow_or_flash_of_two_seconds_moves_nothing(start, lux):

@@ -17,6 +17,7 @@ from blightd.frontends.dbus.members import introspection
 from blightd.frontends.journal import message_id
 from blightd.profile.keys import chip_keys, flatten
 from blightd.profile.kinds import Key, Named, Section
+from blightd.profile.sensors import SENSOR
 
 ROOT = Path(__file__).parent.parent
 MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -61,6 +62,10 @@ def model_keys() -> Iterator[str]:
         yield from table(("Key", "Meaning", "Values", "Default"), (row for row in rows if row not in common))
 
 
+def sensor_keys() -> Iterator[str]:
+    return table(("Key", "Meaning", "Values"), (row[:3] for row in _key_rows(flatten(SENSOR))))
+
+
 def faults() -> Iterator[str]:
     def row(name: str) -> tuple[str, ...]:
         fault, owners = FAULTS[name], [chip.model.upper() for chip in CHIPS if name in chip.faults]
@@ -72,7 +77,14 @@ def faults() -> Iterator[str]:
 
 def message_ids() -> Iterator[str]:
     rows = [(f"`{name}` appears", f"`{message_id(name)}`") for name in FAULTS]
-    others = {"cleared": "Any fault clears", "noise": "A bus is noisy"}
+    others = {
+        "cleared": "Any fault clears",
+        "noise": "A bus is noisy",
+        "sensor-lost": "A sensor cannot be read",
+        "sensor-found": "It is back",
+        "thermal": "Heat holds a light below its request",
+        "thermal-ended": "It no longer does",
+    }
     return table(("Event", "`MESSAGE_ID`"), [*rows, *((text, f"`{message_id(key)}`") for key, text in others.items())])
 
 
@@ -110,7 +122,9 @@ def commands() -> Iterator[str]:
     return table(("Command", "Does"), rows)
 
 
-SECTIONS = {each.__name__: each for each in (common_keys, model_keys, faults, message_ids, interfaces, commands)}
+SECTIONS = {
+    each.__name__: each for each in (common_keys, model_keys, sensor_keys, faults, message_ids, interfaces, commands)
+}
 
 
 def fresh_files() -> dict[Path, str]:

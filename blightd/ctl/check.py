@@ -36,6 +36,7 @@ def run_check(args: Namespace) -> int:
         lines += [f"{name}: {chip.model.upper()}, {chip.setup.link}", *planned_table(registers), ""]
         if not chip.setup.supply_volts or not all(bank.leds for bank in chip.setup.banks):
             lines[-1:] = ["Give leds and supply for a full review of the design.", ""]
+    lines += _sensor_lines(profile)
     for severity, finding in (*profile.findings(), *_kernel_devices(profile)):
         result["findings"].append({"severity": severity, **finding._asdict()})
         lines.append(f"{severity}: {finding.located(profile.source)}")
@@ -45,6 +46,18 @@ def run_check(args: Namespace) -> int:
         verdict = "is valid, but names no usable device on this machine"
     emit(args, result, [*lines, f"{args.profile} {verdict}"])
     return 0 if result["ok"] else 1
+
+
+def _sensor_lines(profile: Profile) -> Iterator[str]:
+    lights = {name: light for chip in profile.chips.values() for name, light in chip.lights.items()}
+    for name, sensor in profile.sensors.items():
+        users = [
+            each
+            for each, light in lights.items()
+            if name in (use and use.sensor for use in (light.auto, light.thermal))
+        ]
+        yield f"{name}: a {sensor.kind} sensor, {sensor.link}, for {', '.join(users) or 'no light'}"
+    yield from [""] * bool(profile.sensors)
 
 
 def _kernel_devices(profile: Profile) -> Iterator[tuple[str, Problem]]:

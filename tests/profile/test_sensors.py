@@ -65,3 +65,10 @@ def test_a_mistake_is_one_error_with_its_line_and_fix(right, wrong, line, messag
     with pytest.raises(ProfileError, match=message) as caught:
         parse_profile(PROFILE.replace(right, wrong))
     assert [problem.line for problem in caught.value.problems] == [line]
+
+
+def test_a_light_that_only_its_pwm_pin_dims_is_warned_that_heat_cannot_limit_it():
+    chip = "model: arc3c0845\n    i2c: {bus: 1}\n    strings: [1]\n    max_current: 20 mA\n    dimming: {source: pwm}"
+    text = PROFILE.replace("model: kernel\n    device: /sys/class/backlight/lid", chip)
+    keys = {finding.key for severity, finding in parse_profile(text).findings() if severity == "warning"}
+    assert keys >= {"chips.lid.light.auto", "chips.lid.light.thermal"}

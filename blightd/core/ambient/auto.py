@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from blightd.core.ambient.preference import Preference
-from blightd.core.ambient.room import RECENT_S, is_same_light
+from blightd.core.ambient.room import RECENT_S, distance, is_same_light
 
 CATCH_UP_S = RECENT_S + 10
 """The longest that the room's level lags behind a lasting change."""
@@ -51,6 +51,8 @@ class Auto:
         doubt, self._doubt = self._doubt, None
         if doubt and self._was_meant_for(doubt, lux, now):
             self.preference, self._asked_in = doubt.before.taught(lux, doubt.percent), lux
+            if doubt.reading is not None and not is_same_light(lux, doubt.reading):
+                self._doubt = doubt  # the room's level is still on its way
         self._room = lux
         if self._asked_in is not None and is_same_light(lux, self._asked_in):
             return None
@@ -60,6 +62,6 @@ class Auto:
     def _was_meant_for(self, doubt: Doubt, lux: float, now: float) -> bool:
         """People reach for the keys on entering a room, sooner than the filter moves; but hands cast shadows too."""
         is_fresh = now - doubt.time < CATCH_UP_S
-        if doubt.reading is None:
+        if doubt.reading is None or self._room is None:
             return is_fresh or (self._room is not None and is_same_light(lux, self._room))
-        return is_fresh and is_same_light(lux, doubt.reading)
+        return is_fresh and distance(lux, doubt.reading) < distance(self._room, doubt.reading)

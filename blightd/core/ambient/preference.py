@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from blightd.core.ambient.points import interpolate
-from blightd.core.ambient.room import NOISE
+from blightd.core.ambient.room import NOISE, distance
 from blightd.profile.board import LightProfile, Points
 from blightd.profile.sensors import default_curve
 
@@ -44,7 +44,7 @@ class Preference:
         kept = [
             (at, taught)
             for at, taught in self.lessons
-            if abs(math.log1p(at) - math.log1p(lux)) > 2 * NOISE
+            if distance(at, lux) > 2 * NOISE
             if not self.is_display or (at - lux) * (taught - percent) >= 0
         ]
         return replace(self, lessons=(*kept, (lux, percent))[-MAX_LESSONS:])

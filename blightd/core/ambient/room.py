@@ -37,8 +37,12 @@ BRIGHTER = Direction(lasts_s=2.1, slack=0.1, slack_to_undo=0.2, evidence=0.1, fa
 DARKER = Direction(lasts_s=4.5, slack=0.05, slack_to_undo=0.9, evidence=0.5, fade_s=1)
 
 
+def distance(lux: float, other_lux: float) -> float:
+    return abs(math.log1p(lux) - math.log1p(other_lux))
+
+
 def is_same_light(lux: float, other_lux: float) -> bool:
-    return abs(math.log1p(lux) - math.log1p(other_lux)) <= NOISE
+    return distance(lux, other_lux) <= NOISE
 
 
 class _Case:

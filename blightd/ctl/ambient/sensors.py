@@ -37,7 +37,7 @@ def sensor_text(sensor: dict[str, Any]) -> str:
     if sensor["state"] == "ready":
         return value_text(sensor)
     if sensor["state"] == "idle":
-        return "idle: not read while its lights are off"
+        return "idle"
     meanwhile = "; until then, the last ceiling stays" if sensor["kind"] == "temperature" else ""
     return f"absent: {sensor['detail']}{meanwhile}"
 

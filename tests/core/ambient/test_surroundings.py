@@ -161,6 +161,17 @@ def test_a_request_on_entering_a_room_is_for_that_room_and_one_under_a_hands_sha
     assert (percent(rig), lessons(rig)) == (90, ((10, 20), (1000, 90)))
 
 
+def test_a_request_stands_while_the_rooms_level_catches_up_in_steps(room):
+    rig = room(3000)
+    for lux in (1000, 300, 100, 10):
+        go(rig, lux, 1)
+    ask(rig, 20)
+    for _ in range(45):
+        rig.advance(1)
+        assert percent(rig) == 20
+    assert lessons(rig) == ((10, 20),)
+
+
 def test_a_request_while_off_is_for_the_room_that_it_comes_on_in(room):
     rig = room(1000)
     rig.wait(rig.light().set_power(False))

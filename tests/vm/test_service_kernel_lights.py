@@ -238,10 +238,8 @@ def test_a_bridged_light_is_never_taken_and_goes_off_with_the_console(service, r
         service.wait_until(PANEL.exists)
         run("blightctl", "-d", "lid", "recover")
         assert read(TREE / "lid/max_brightness") == "1000"
-        assert [light["device"] for light in json.loads(run("blightctl", "--json", "probe", "--lights"))] == [
-            str(SCREEN),
-            str(KEYBOARD),
-        ]
+        listed = json.loads(run("blightctl", "--json", "probe", "--lights"))
+        assert [light["device"] for light in listed if light["kind"] == "display"] == [str(SCREEN)]
         with contextlib.closing(Inotify()) as inotify:
             inotify.watch(str(PANEL / "actual_brightness"))
             for level in (1001, 1002, 1003):

@@ -2,6 +2,8 @@
 
 import pytest
 
+from blightd.chips.catalog import open_device
+from blightd.chips.setup import Output, Want
 from blightd.core.errors import UnreachableError
 from blightd.core.features import selftest
 from tests.rig import kernel, profile_text, psemi
@@ -349,3 +351,18 @@ def test_the_rating_limits_the_duty_cycle(laptop):
     device.store("brightness", 1023)
     rig.advance(0.1)
     assert (light.request.level, 9.9 < rig.currents()[0] <= 10) == (1023, True)
+
+
+def test_a_frame_that_was_planned_before_the_core_heard_of_a_change_does_not_undo_it(build):
+    rig = build(panel=kernel())
+    setup, model = rig.profile.chips["panel"].setup, rig.kernel()
+    device, frame = open_device(setup, rig.host), Want(setup, {"panel": Output(100)})
+    device.connect(frame)
+    device.scales(setup)
+    model.store("brightness", 900)
+    model.store("bl_power", 4)
+    assert device.poll().requests == {"panel": (900, False)}
+    device.apply(frame)
+    assert (model.brightness, model.bl_power) == (900, 4)
+    device.apply(frame._replace(heard=1))
+    assert (model.brightness, model.bl_power) == (100, 0)

@@ -191,7 +191,9 @@ def _layout(head: list[str]) -> Layout:
         elif header:
             return header._replace(skipped=index)
         elif splits and len(splits[0][1]) == 2 and all(map(FIGURES.fullmatch, splits[0][1])):
-            return _headerless(head, index, splits[0][0])
+            is_title = any("lux" in below.lower() for below in head[index + 1 : index + 3])  # such as a date
+            if not is_title:
+                return _headerless(head, index, splits[0][0])
     if header or not any(head):
         return header or USUAL
     raise TraceError("has no columns named seconds and lux: make seconds,lux its first line")

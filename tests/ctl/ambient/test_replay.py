@@ -41,6 +41,7 @@ def test_json_lists_each_level_of_the_first_display_unrounded(replay):
         "time\tlux\n23:59:55\t12.5\n00:00:00.5\t1234\n00:00:15\t1234\n".encode("utf-16"),
         "time,lux\n12:59:55 PM,12.5\n1:00:00.5 PM,1234\n1:00:15 PM,1234\n",
         "timestamp,lux\n2024-05-31T14:00:00Z,12.5\n2024-05-31 16:00:05.5+02:00,1234\n2024-05-31T14:00:20Z,1234\n",
+        "2024-05-31 14:00\n\n" + PLAIN,
         "# a walk\n0  12.5\n5.5  1234\n20  1234\n",
     ],
 )

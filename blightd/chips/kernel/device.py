@@ -51,8 +51,9 @@ class KernelDevice:
         # The level that a new device comes up with is nobody's request.
         self._level = level = SharedLevel(folder, self._host.now)
         self._scale = Scale(level.maximum, logarithmic=folder.read("scale") == "non-linear")
-        self._news = OutsideRequest()
         self._bl_power = read_number(folder, "bl_power") or BL_POWER_ON
+        # The old device's blanking ends with it.
+        self._news = OutsideRequest(on=True if self.is_blanked or self._news.on else None)
         self._power = Power.OFF if self._bl_power and not level.held else Power.ON
 
     def scales(self, setup: Setup) -> Mapping[str, Scale]:

@@ -366,3 +366,13 @@ def test_a_frame_that_was_planned_before_the_core_heard_of_a_change_does_not_und
     assert (model.brightness, model.bl_power) == (900, 4)
     device.apply(frame._replace(heard=1))
     assert (model.brightness, model.bl_power) == (100, 0)
+
+
+def test_a_blanking_ends_with_its_device(laptop):
+    rig, light, device = laptop()
+    for change, condition in ((device.inject, "blanked"), (device.inject, "unplugged"), (device.clear, "blanked")):
+        change(condition)
+        rig.advance(1.01)
+    device.clear("unplugged")
+    rig.advance(POLL_AND_SETTLE_S)
+    assert (light.power, device.emitted) == (True, 511)

@@ -255,9 +255,9 @@ def test_no_mode_makes_a_file_do_what_it_cannot(stage):
     daemon = stage.start(tree=True)
     for file in ("max_brightness", "step"):
         (daemon.tree / "panel" / file).chmod(0o666)
-    with failing(errno.EACCES):
+    with failing(errno.EIO):
         daemon.write("max_brightness", 1)
-    with failing(errno.EACCES):
+    with failing(errno.EIO):
         daemon.read("step")
 
 

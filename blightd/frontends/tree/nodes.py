@@ -33,7 +33,7 @@ class Attribute:
     def settle_access(self) -> None:
         """The kernel checks a user against the mode, but lets root do anything. sysfs needs someone's bit even then."""
         mode = self.attributes.st_mode
-        readable, writable = self.file.read and mode & 0o444, self.file.write and mode & 0o222
+        readable, writable = mode & 0o444, mode & 0o222
         allowed = {os.O_RDONLY: readable, os.O_WRONLY: writable, os.O_RDWR: readable and writable}
         self.access_modes = {access for access, is_allowed in allowed.items() if is_allowed}
 

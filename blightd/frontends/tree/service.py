@@ -117,7 +117,10 @@ class _Operations(pyfuse3.Operations):
     async def read(self, fh: int, off: int, size: int) -> bytes:
         opened = self._open[fh]
         if off == 0 or opened.text is None:
-            opened.text = self._file(opened.inode).text()
+            node = self._file(opened.inode)
+            if not node.file.read:
+                raise pyfuse3.FUSEError(errno.EIO)
+            opened.text = node.text()
         return opened.text[off : off + size]
 
     async def poll(self, inode: int, fh: int, poll_handle: Any, ctx: Any) -> int:
@@ -131,7 +134,8 @@ class _Operations(pyfuse3.Operations):
     async def write(self, fh: int, off: int, buf: bytes) -> int:
         # Each write is a whole value, whatever its offset: some tools never seek back.
         node = self._file(self._open[fh].inode)
-        assert node.file.write
+        if not node.file.write:  # opened thanks to a chmod
+            raise pyfuse3.FUSEError(errno.EIO)
         try:
             if shown := node.file.write(node.folder, buf.partition(b"\0")[0]):  # the kernel parses a C string
                 await shown

@@ -80,7 +80,8 @@ def installed(run, wait_until):
         run("mount", "-t", "debugfs", "debugfs", CONTROLS.parent)
     run("modprobe", "i2c-stub", "chip_addr=0x30")
     run("systemctl", "stop", "blightd")
-    return Board(run, wait_until)
+    yield Board(run, wait_until)
+    run("modprobe", "--remove", "i2c-stub")
 
 
 @pytest.fixture

@@ -110,7 +110,7 @@ def test_the_advice_releases_a_client_that_is_not_named_for_its_address(i2c_stub
         run("modprobe", "--remove", "blightd_test_buses")
 
 
-def test_the_light_follows_a_late_adapter_to_another_number(new_stub, twin, source_daemon, traffic):
+def test_the_light_follows_a_late_adapter_to_another_number(new_stub, twin, source_daemon, traffic, wait_until):
     daemon, stub = source_daemon, new_stub()
 
     def plug():
@@ -123,7 +123,7 @@ def test_the_light_follows_a_late_adapter_to_another_number(new_stub, twin, sour
 
     daemon.start(PROFILE)
     assert daemon.read("panel", "state") == "absent"
-    assert "no I²C adapter matches" in daemon.journal("PRIORITY=3")[-1]["MESSAGE"]
+    assert "no I²C adapter matches" in wait_until(lambda: daemon.journal("PRIORITY=3"))[-1]["MESSAGE"]
     plug()
     daemon.write("panel", "brightness", 0x123)
     # The kernel removes an adapter by deleting its node and waiting for it to be closed. rmmod will not

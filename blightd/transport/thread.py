@@ -7,6 +7,7 @@ import os
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Protocol
@@ -36,6 +37,9 @@ class OsThread:
         self._loop = loop
         self._items: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.put = self._items.put
+        # A byte for each call. This is cheaper than call_soon_threadsafe(), and every request comes this way.
+        self._calls: deque[tuple[Callable[..., object], tuple[Any, ...]]] = deque()
+        self._ear, self._bell = os.pipe()
         # os.timerfd_create() needs Python 3.13.
         self._timer: int = _libc.timerfd_create(time.CLOCK_MONOTONIC, os.O_NONBLOCK | os.O_CLOEXEC)
         if self._timer < 0:
@@ -52,6 +56,7 @@ class OsThread:
             self.call_on_loop(self._close)
 
         self._loop.add_reader(self._timer, ring)
+        self._loop.add_reader(self._ear, self._answer)
         # A thread that is stuck in the kernel must not keep the process from exiting.
         self._thread = threading.Thread(target=run, name=self._name, daemon=True)
         self._thread.start()
@@ -66,15 +71,22 @@ class OsThread:
             return None
 
     def call_on_loop(self, callback: Callable[..., object], *args: Any) -> None:
-        try:
-            self._loop.call_soon_threadsafe(callback, *args)
-        except RuntimeError:  # the loop has closed: the process is exiting
-            raise SystemExit from None
+        self._calls.append((callback, args))
+        os.write(self._bell, b".")
 
     def set_alarm(self, after_s: float) -> None:
         nanoseconds = 0 if after_s == math.inf else max(1, round(after_s * 1e9))
         _libc.timerfd_settime(self._timer, 0, (ctypes.c_long * 4)(0, 0, *divmod(nanoseconds, 10**9)), None)
 
+    def _answer(self) -> None:
+        for _ in os.read(self._ear, 64):
+            callback, args = self._calls.popleft()
+            try:
+                callback(*args)
+            except Exception as error:
+                self._loop.call_exception_handler({"message": f"{callback} failed", "exception": error})
+
     def _close(self) -> None:
-        self._loop.remove_reader(self._timer)
-        os.close(self._timer)
+        for fd in (self._timer, self._ear, self._bell):
+            self._loop.remove_reader(fd)
+            os.close(fd)

@@ -53,7 +53,7 @@ class Worker:
         self.loop = loop
         self._thread = thread
         self._patience_s = patience_s
-        self._waiting: set[asyncio.Future[Any]] = set()
+        self._waiting: dict[asyncio.Future[Any], asyncio.Future[Any] | None] = {}
         self._when_free: set[Callable[[], object]] = set()
         self._hung = self._closed = False
         # Replaced whole, and only by the event loop, so it needs no lock.
@@ -62,13 +62,16 @@ class Worker:
         self._last_progress = self._alarm_due = math.inf
         thread.start(self._serve, self._check_progress)
 
-    def run(self, job: Callable[..., T], *args: Any) -> asyncio.Future[T]:
-        """Run a job after those before it, unless its future is done by then. It may fail with HungError."""
+    def run(self, job: Callable[..., T], *args: Any, also: asyncio.Future[T] | None = None) -> asyncio.Future[T]:
+        """Run a job after those before it, unless its future is done by then. It may fail with HungError.
+
+        `also` gets the result of a job that succeeds, a turn of the event loop sooner than it could be passed on.
+        """
         future: asyncio.Future[T] = self.loop.create_future()
         if self._hung:
             fail(future, self._hung_error())
         else:
-            self._waiting.add(future)
+            self._waiting[future] = also
             self._thread.put((future, job, args))
         return future
 
@@ -115,7 +118,7 @@ class Worker:
         if left_s > 1e-3:
             self._thread.set_alarm(left_s)
             return
-        self._hung, waiting, self._waiting = True, self._waiting, set()
+        self._hung, waiting, self._waiting = True, self._waiting, {}
         for future in (*waiting, *(running.ended for running in self._routines)):
             fail(future, self._hung_error())
         self.post(self._thread.call_on_loop, self._free)
@@ -125,9 +128,13 @@ class Worker:
         for callback in callbacks:
             callback()
 
-    def _finish(self, future: asyncio.Future[Any], settle: Callable[[Any, Any], None], outcome: Any) -> None:
-        self._waiting.discard(future)
-        settle(future, outcome)
+    def _succeeded(self, future: asyncio.Future[T], result: T) -> None:
+        succeed(self._waiting.pop(future, None), result)
+        succeed(future, result)
+
+    def _failed(self, future: asyncio.Future[Any], error: Exception) -> None:
+        self._waiting.pop(future, None)
+        fail(future, error)
 
     # On the thread.
 
@@ -168,9 +175,9 @@ class Worker:
         try:
             result = None if future.done() else job(*args)
         except Exception as error:
-            self._thread.call_on_loop(self._finish, future, fail, error)
+            self._thread.call_on_loop(self._failed, future, error)
         else:
-            self._thread.call_on_loop(self._finish, future, succeed, result)
+            self._thread.call_on_loop(self._succeeded, future, result)
 
     def _note_progress(self) -> None:
         self._last_progress = now = self.loop.time()

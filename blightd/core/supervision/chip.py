@@ -6,7 +6,7 @@ Its methods only change what is wanted. The loop in loop.py acts on that, and al
 import asyncio
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -72,6 +72,7 @@ class Chip:
         """Sensors' first readings, which come soon. A write that went ahead of them would flash a wrong level."""
         self.look_due = -math.inf
         self.woken: asyncio.Future[None] | None = None
+        self.show_at_once: Callable[[], asyncio.Future[None] | None] = lambda: None
         # What is known.
         self.contact = Contact(Phase.ABSENT, UnreachableError("it has not been reached yet"))
         self.session = session
@@ -130,7 +131,7 @@ class Chip:
     def show(self) -> asyncio.Future[None]:
         """Done once the chip has what its lights want now. If that fails, it is still kept for the chip's return."""
         if self.goal is Goal.SERVE and self.contact.phase is not Phase.OCCUPIED:
-            return self._next_write()
+            return self.show_at_once() or self._next_write()
         self.settle()
         self.wake()
         return self._refusal(self.unreachable(self.goal.value or self.contact.trouble))

@@ -35,6 +35,8 @@ class ChipLoop:
         self._scaled_for: ChipProfile | None = None
         self._routine: asyncio.Future[None] | None = None
         """The polls and a fade's frames, which the bus's thread times by itself while the chip is served."""
+        self._begun_early: asyncio.Future[None] | None = None
+        chip.show_at_once = self._show_at_once
 
     async def run(self) -> None:
         """Ends once the chip has been let go."""
@@ -81,6 +83,9 @@ class ChipLoop:
             self._alarm.ring_by(due)
         chip.woken = chip.loop.create_future()
         await chip.woken
+        job, self._begun_early = self._begun_early, None
+        if job:
+            await job
 
     async def _connect(self) -> None:
         chip = self._chip
@@ -121,6 +126,30 @@ class ChipLoop:
         elif not self._routine:
             self._routine = self._worker.keep_running(self._session, chip.wake)
             self._enter(Phase.SERVING)
+
+    def _show_at_once(self) -> asyncio.Future[None] | None:
+        """_show() for the usual case, a request while the loop only waits. It sleeps on unless more comes of it."""
+        chip, session = self._chip, self._session
+        is_idle = chip.woken and not chip.woken.done() and not self._begun_early and not chip.awaited
+        if not is_idle or not self._routine or self._scaled_for is not chip.profile:
+            return None
+        if (scene := chip.scene()) == session.scene:
+            return None
+        caller = chip.loop.create_future()
+
+        def conclude(job: asyncio.Future[None]) -> None:
+            if error := job.exception():
+                fail(caller, chip.unreachable(error))
+            if error or session.news:
+                chip.wake()
+            else:
+                self._begun_early = None
+                chip.events.changed.emit(chip.name)
+
+        retest = chip.health.faults.await_retest
+        self._begun_early = self._worker.run(session.guard, session.show, scene, retest, also=caller)
+        self._begun_early.add_done_callback(conclude)
+        return caller
 
     async def _stay_asleep(self) -> None:
         succeed(self._chip.take_callers(), None)

@@ -227,6 +227,9 @@ class Machine(RuleBasedStateMachine):
 
     @invariant()
     def no_blanking_is_undone(self):
+        # To a daemon that has just started, one at level 0 reads exactly as blightd's own off does.
+        unmet = [name for name in self.must_stay_blanked if self.rig.light(name).light.handover]
+        self.must_stay_blanked -= {name for name in unmet if not self.devices[name].brightness}
         assert [name for name in self.must_stay_blanked if not self.devices[name].bl_power] == []
 
     def teardown(self):

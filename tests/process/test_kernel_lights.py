@@ -66,8 +66,11 @@ def test_another_programs_write_is_heard_at_once_and_ends_a_fade(stage, lid):
 
 
 def test_its_own_frames_and_dims_never_become_the_request(stage, lid):
-    daemon = stage.start(simulate=False, lid=kernel(lid, poll="10 ms"))
+    daemon = stage.start(simulate=False, lid=kernel(backlight(lid, type="firmware"), poll="10 ms"))
     light = daemon.light("lid")
+    for name in ("actual_brightness", "brightness"):  # a hotkey, after which the first stays behind
+        (lid / name).write_text("700")
+    until(lambda: light["Brightness"] == 700)
     light.call("SetBrightness", "ui", 1000, 400)
     until(lambda: files(lid, "brightness") == ["1000"])
     light.call("Dim", "di", 50.0, 400)

@@ -38,6 +38,8 @@ class SharedLevel:
         self._actual = self._read_actual()
         self._is_in_step = not (self._has_silent_keys and self._actual) or self._near(self._actual, found)
         """Whether `brightness` and the hardware agree. Such a hotkey leaves the file behind."""
+        self._actual_follows = False
+        """Whether `actual_brightness` was seen to follow a write, which it never does in a plain folder."""
         self._rounded: int | None = None
         self._unconfirmed: deque[int] = deque(maxlen=8)
         """Written, but not read back: rounded to where it was, or still queued."""
@@ -47,7 +49,12 @@ class SharedLevel:
     def write(self, level: int) -> None:
         if level == self.held and self._is_in_step:
             return
-        self.folder.write("brightness", level)
+        if self._has_silent_keys and not self._actual_follows:
+            self._actual = self._read_actual()
+            self.folder.write("brightness", level)
+            self._actual_follows = self._read_actual() != self._actual
+        else:
+            self.folder.write("brightness", level)
         self._hold(level)
         echo = self._read()
         if echo != level and (echo == self._last_read or echo in self._unconfirmed):
@@ -75,13 +82,15 @@ class SharedLevel:
             return None
         self._changed_at = None
         self._unconfirmed.clear()
-        # It reads 0 while the screen is blanked, and never moves in a plain folder.
         actual = self._read_actual() if just_settled or self._has_silent_keys else None
-        if not actual and just_settled:
-            self._actual = None
-        if not actual or actual == self._actual:
+        if not actual:  # the screen is blanked
+            self._actual = None if just_settled else self._actual
             return None
-        is_first_reading, self._actual = just_settled or not self._actual, actual
+        is_first_reading, has_moved = just_settled or not self._actual, actual != self._actual
+        self._actual = actual
+        # A hotkey may go straight back to the level before a write.
+        if not has_moved and not (is_first_reading and self._actual_follows):
+            return None
         if is_first_reading and self._near(actual, self.held):
             self._rounded = actual
             return None

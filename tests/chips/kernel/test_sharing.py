@@ -376,3 +376,11 @@ def test_a_blanking_ends_with_its_device(laptop):
     device.clear("unplugged")
     rig.advance(POLL_AND_SETTLE_S)
     assert (light.power, device.emitted) == (True, 511)
+
+
+def test_a_silent_hotkey_that_goes_straight_back_is_heard(laptop):
+    rig, light, device = laptop(notifies=False, type="firmware")
+    rig.wait(light.dim(10, 0))
+    device.press_hotkey(511)
+    rig.advance(POLL_AND_SETTLE_S)
+    assert (light.actual, light.light.reasons()) == (511, [])

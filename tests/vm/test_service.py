@@ -5,6 +5,7 @@ Installing is slow here, so the tests share one installation, and the last ones 
 
 import contextlib
 import os
+import re
 import select
 import shutil
 import signal
@@ -41,6 +42,22 @@ chips:
     banks:
       lcd-status: {strings: [4, 5, 6, 7, 8], max_current: 20 mA, light: {kind: indicator}}
       keys: {strings: [1, 2, 3], max_current: 5 mA, light: {kind: keyboard}}
+"""
+# Like the profile that AppArmor 4.1 ships: a few places to mount, no other files, and the administrator's rules.
+CONFINED_FUSERMOUNT = """\
+include <tunables/global>
+profile fusermount3 /usr/bin/fusermount3 {
+  include <abstractions/base>
+  include <abstractions/nameservice>
+  capability sys_admin dac_read_search,
+  /usr/bin/fusermount3 mr,
+  /dev/fuse rw,
+  /etc/fuse.conf r,
+  /proc/*/mounts r,
+  mount fstype=fuse.* -> /mnt/**,
+  umount /mnt/**,
+  include if exists <local/fusermount3>
+}
 """
 ARC, SC668 = 0x30, 0x70
 CONFIG2, LEDEN, ISET_LSB, ISET_MSB, CONFIG4, STATUS1 = 0x03, 0x04, 0x05, 0x06, 0x08, 0x0E
@@ -243,6 +260,50 @@ def test_the_tree_is_visible_outside_the_sandbox(service, run):
     assert "denied" in attempt(*as_user("guest"), "sh", "-c", f"echo 9 >{TREE}/panel/brightness").stderr
     run(*as_user("viewer"), "sh", "-c", f"echo 700 >{TREE}/panel/brightness")
     assert service.chip_level() == 700
+
+
+def test_the_trees_modes_can_be_changed_at_once_or_at_each_start(service, run):
+    path, override = TREE / "panel/brightness", Path("/etc/systemd/system/blightd.service.d/modes.conf")
+
+    def writers():
+        write = ("sh", "-c", f"echo 9 >{path}")
+        return [user for user in ("guest", "viewer") if attempt(*as_user(user), *write).returncode == 0]
+
+    run("chgrp", "root", path)
+    assert writers() == []
+    run("chmod", "666", path)
+    assert writers() == ["guest", "viewer"]
+    override.parent.mkdir()
+    override.write_text(f"[Service]\nExecStartPost=-+chgrp nogroup {path}\n")
+    try:
+        run("systemctl", "daemon-reload")
+        service.systemctl("restart")
+        assert (path.group(), path.stat().st_mode & 0o777, writers()) == ("nogroup", 0o664, ["guest", "viewer"])
+    finally:
+        shutil.rmtree(override.parent)
+        run("systemctl", "daemon-reload")
+        run("chgrp", "video", path)
+
+
+def test_the_warnings_fix_lets_a_confined_fusermount3_mount_the_tree(service, run):
+    profile, local = Path("/etc/apparmor.d/fusermount3"), Path("/etc/apparmor.d/local/fusermount3")
+    service.systemctl("stop")
+    profile.write_text(CONFINED_FUSERMOUNT)
+    try:
+        run("apparmor_parser", "--replace", profile)
+        service.systemctl("start")
+        assert not TREE.is_mount()
+        (fix,) = re.findall("AppArmor .* run `(.*)`", service.journal("--output=cat"))
+        run("sh", "-c", fix.replace("sudo ", ""))
+        service.set_level(321)
+        service.shows(321)
+        service.systemctl("stop")
+        service.wait_until(lambda: str(TREE) not in Path("/proc/mounts").read_text())
+    finally:
+        run("apparmor_parser", "--remove", profile)
+        profile.unlink()
+        local.unlink(missing_ok=True)
+        service.systemctl("restart")
 
 
 def test_busctl_introspects_it(service, run):

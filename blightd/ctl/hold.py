@@ -4,7 +4,9 @@ import os
 import resource
 import select
 import signal
+import socket
 import subprocess
+import sys
 import threading
 from argparse import Namespace
 from contextlib import suppress
@@ -22,10 +24,13 @@ NEW_LIGHTS = f"sender='{NAME}',interface='{OBJECT_MANAGER}',member='InterfacesAd
 RECONNECT_S = 1
 RELEASE_WAIT_S = 2
 CANNOT_RUN, NOT_FOUND = 126, 127
-SI_KERNEL = 0x80
 # Job control stops and continues a whole process group, this process included.
 FORWARDED = signal.valid_signals() - {signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU, signal.SIGCHLD}
-TERMINAL_SIGNALS = {signal.SIGINT, signal.SIGQUIT, signal.SIGWINCH}
+BYSTANDER = """
+import os, signal
+while asked := os.read(0, 1):
+    os.write(1, b"y" if signal.sigtimedwait(asked, 0) else b"n")
+"""
 
 
 class Holder:
@@ -91,6 +96,32 @@ class Holder:
                 self._remote.call(light.path, f"{LIGHT}.Release", "si", self._reason, self._fade_ms)
 
 
+class Bystander:
+    """An idle process in our group. A signal does not say whether it was sent to the group, but this one gets those.
+
+    It inherits our blocked signals. It is no mere fork, which `killall blightctl` would signal too.
+    """
+
+    def __enter__(self) -> "Bystander":
+        command = (sys.executable, "-ISc", BYSTANDER)
+        self._socket, theirs = socket.socketpair()
+        with theirs:
+            self._process = subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=subprocess.DEVNULL)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._socket.close()
+
+    def also_got(self, number: int) -> bool:
+        with suppress(OSError):
+            if not os.waitid(os.P_PID, self._process.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT):
+                self._socket.send(bytes([number]), socket.MSG_NOSIGNAL)
+                return self._socket.recv(1) == b"y"
+        return False
+
+
 def run_hold(args: Namespace) -> int:
     holder = Holder(args)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # were it ignored, the command's status would be lost
@@ -106,8 +137,8 @@ def run_hold(args: Namespace) -> int:
         holder.release()
         complain(f"cannot run {args.program[0]!r} ({error.strerror}): check the words after --")
         return NOT_FOUND if isinstance(error, FileNotFoundError) else CANNOT_RUN
-    with holder:
-        status = _wait_for(child)
+    with holder, Bystander() as bystander:
+        status = _wait_for(child, bystander)
     if status < 0:
         _die_of(-status)
     return status if status >= 0 else 128 - status
@@ -130,15 +161,15 @@ def _first_environment() -> dict[bytes, bytes]:
     return {name: value for name, _, value in entries if name}
 
 
-def _wait_for(child: subprocess.Popen[bytes]) -> int:
+def _wait_for(child: subprocess.Popen[bytes], bystander: Bystander) -> int:
     """Passes our signals on until it ends. Returns its status, or minus the signal that ended it."""
     while True:
         caught = signal.sigwaitinfo(FORWARDED | {signal.SIGCHLD})
         if caught.si_signo == signal.SIGCHLD:
             if (status := child.poll()) is not None:
                 return status
-        # A terminal has sent its signals to the command too.
-        elif not (caught.si_signo in TERMINAL_SIGNALS and caught.si_code == SI_KERNEL):
+        # What was sent to the group, as a terminal does, has reached the command already, unless that has left it.
+        elif not (bystander.also_got(caught.si_signo) and os.getpgid(child.pid) == os.getpgrp()):
             with suppress(PermissionError):
                 os.kill(child.pid, caught.si_signo)
 

@@ -90,6 +90,20 @@ def test_signals_are_passed_on_and_the_hold_stays_while_the_command_does(daemon)
     assert (holder.finish(signal.SIGTERM), daemon.light()["Limits"]) == (0, [])
 
 
+@pytest.mark.parametrize("prefix", [(), ("setsid",)], ids=["in the group", "outside it"])
+def test_a_signal_to_the_group_reaches_the_command_once(daemon, prefix):
+    holder = start_holding(daemon.stage, (*prefix, sys.executable, "-c", COUNT_SIGNALS))
+    holder.process.send_signal(signal.SIGUSR1)
+    holder.wait_for("SIGUSR1")
+    # Real-time signals queue, so a second one cannot merge with the first; and the lowest is taken first.
+    for _ in range(3):
+        os.killpg(holder.process.pid, signal.SIGRTMIN)
+    holder.process.send_signal(signal.SIGRTMIN)
+    holder.process.send_signal(signal.SIGRTMAX)
+    holder.wait_for("SIGRTMAX")
+    assert (holder.finish(signal.SIGTERM), holder.text.count("SIGRTMIN")) == (0, 4)
+
+
 def test_ctrl_c_reaches_the_command_once(daemon, tmp_path):
     keyboard, terminal = pty.openpty()
     log = tmp_path / "log"
@@ -97,6 +111,8 @@ def test_ctrl_c_reaches_the_command_once(daemon, tmp_path):
         command = ("setsid", "--ctty", *HOLD, sys.executable, "-c", COUNT_SIGNALS)
         holder = daemon.stage.spawn(*command, stdin=terminal, stdout=output)
     until(log.read_text)
+    holder.send_signal(signal.SIGUSR1)
+    until(lambda: "SIGUSR1" in log.read_text())
     # Stopped, so that a second signal could not merge with the first.
     holder.send_signal(signal.SIGSTOP)
     os.write(keyboard, b"\x03")

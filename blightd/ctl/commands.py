@@ -36,10 +36,19 @@ GLOBAL = (
         dest="devices",
         action="append",
         metavar="NAME",
-        help="a light, a chip or a shell pattern; may be repeated (default: the first display)",
+        help="a light, a chip or a shell pattern; may be repeated",
     ),
     _flag("--json", help="print JSON"),
 )
+WITHOUT_DEVICE = {
+    "the first display": "status get max set on off toggle dim undim hold effect",
+    "the first display's chip": "dump selftest nvm sim",
+    "every chip": "list watch faults ldo export",
+    "the first chip that is not ready": "recover",
+    "the chip that has an ADC": "adc",
+    "a light that follows a sensor": "auto record replay",
+}
+"""What each command takes if there is no -d. The others have no use for it."""
 GLOBAL_DEFAULTS: dict[str, Any] = {"bus": "system", "devices": [], "json": False}
 PROGRAM = _arg("program", metavar="-- COMMAND", help="what to run, with its arguments")
 _FADE = _arg("--fade", metavar="TIME", help="such as 300ms, or 0 (default: the profile's)")

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from blightd import __version__
-from blightd.ctl.commands import COMMANDS, GLOBAL, GLOBAL_DEFAULTS
+from blightd.ctl.commands import COMMANDS, GLOBAL, GLOBAL_DEFAULTS, WITHOUT_DEVICE
 from blightd.text import printable
 
 
@@ -16,6 +16,12 @@ class Parser(argparse.ArgumentParser):
 def _examples(*examples: str) -> dict[str, Any]:
     epilog = "examples:\n" + "\n".join(f"  blightctl {example}" for example in examples)
     return {"epilog": epilog, "formatter_class": argparse.RawDescriptionHelpFormatter}
+
+
+def _device_option(command: str, help: str) -> dict[str, Any]:
+    default = next((text for text, commands in WITHOUT_DEVICE.items() if command in commands.split()), None)
+    # Under one name, a list from after the command would replace the one from before it.
+    return {"dest": "later_devices", "help": f"{help} (default: {default})" if default else "this command ignores it"}
 
 
 def build_parser(without: object = None) -> Parser:
@@ -34,9 +40,8 @@ def build_parser(without: object = None) -> Parser:
         for names, options in (argument for argument in command.arguments if argument is not without):
             sub.add_argument(*names, **options)
         for names, options in GLOBAL:
-            # Under one name, a list from after the command would replace the one from before it.
-            renamed: dict[str, Any] = {"dest": "later_devices"} if options.get("dest") == "devices" else {}
-            sub.add_argument(*names, **options | renamed, default=argparse.SUPPRESS)
+            own = _device_option(command.name, options["help"]) if options.get("dest") == "devices" else {}
+            sub.add_argument(*names, **options | own, default=argparse.SUPPRESS)
     return parser
 
 

@@ -32,6 +32,17 @@ def test_each_command_is_listed_and_has_help_with_an_example(run, name):
 
 
 @pytest.mark.parametrize(
+    ("name", "default"), [("set", "the first display"), ("export", "every chip"), ("faults", "every chip")]
+)
+def test_help_gives_the_commands_own_default_for_the_device(run, name, default):
+    assert f"may be repeated (default: {default})" in " ".join(run(f"{name} --help")[1].split())
+
+
+def test_help_says_where_the_device_is_ignored(run):
+    assert "this command ignores it" in run("schema --help")[1]
+
+
+@pytest.mark.parametrize(
     "example",
     [
         example

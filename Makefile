@@ -69,11 +69,11 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || scripts/need-packages python3-venv
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/demo.stamp: pyproject.toml | $(BIN)/pip
+$(VENV)/demo.stamp: pyproject.toml setup.py | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-$(VENV)/test.stamp: pyproject.toml | $(BIN)/pip
+$(VENV)/test.stamp: pyproject.toml setup.py | $(BIN)/pip
 	@scripts/need-packages $(TEST_PACKAGES)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[system,test]'
 	@touch $@ $(VENV)/demo.stamp

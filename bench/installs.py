@@ -19,7 +19,8 @@ def install_both_ways(folder):
     source, venv = folder / "source", folder / "venv"
     # A copy, so that the build leaves nothing in the checkout.
     shutil.copytree(REPOSITORY / "blightd", source / "blightd", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    shutil.copytree(REPOSITORY / "bin", source / "bin")
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(REPOSITORY / name, source)
     python = venv / "bin/python"
     _run(sys.executable, "-m", "venv", "--without-pip", venv)

@@ -29,14 +29,31 @@ def git_url(stage, source):
     return f"git+file://{source}"
 
 
+def snapshot(stage):
+    """A copy, so that the build leaves nothing in the checkout."""
+    source = stage.folder / "source"
+    for name in ("blightd", "bin"):
+        shutil.copytree(REPOSITORY / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(REPOSITORY / name, source)
+    return source
+
+
+@pytest.mark.parametrize("name", ["venv", "my venv"])
+def test_a_key_pays_for_pips_launcher_only_where_a_plain_script_could_not_start(stage, name):
+    stage.env.pop("PYTHONPATH", None)
+    venv = stage.folder / name
+    stage.output(PYTHON, "-m", "venv", "--without-pip", venv)
+    pip(stage, f"--python={venv}/bin/python", "install", "--no-deps", "--no-compile", snapshot(stage))
+    done = stage.run(venv / "bin/blightctl", "get", env=stage.env | {"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "cannot reach the system message bus" in done.stderr
+    assert " " in name or "re" not in done.stderr.split()
+
+
 @pytest.mark.parametrize("route", [wheel, git_url])
 def test_the_daemon_runs_and_an_ordinary_user_can_take_the_demo(stage, route):
     stage.env.pop("PYTHONPATH", None)  # it would put the checkout before what is installed
-    # A copy, so that the build leaves nothing in the checkout.
-    source, venv = stage.folder / "source", stage.folder / "venv"
-    shutil.copytree(REPOSITORY / "blightd", source / "blightd", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
-        shutil.copy(REPOSITORY / name, source)
+    source, venv = snapshot(stage), stage.folder / "venv"
     stage.output(PYTHON, "-m", "venv", "--without-pip", venv)
     pip(stage, f"--python={venv}/bin/python", "install", "--no-compile", route(stage, source))
     shutil.rmtree(source)

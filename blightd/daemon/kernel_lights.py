@@ -81,6 +81,7 @@ class KernelLights:
         """Runs on the light's own thread."""
         light = SysfsLight(find_folder(link, self._own_tree), self._borrow)
         if watch := self._watches.get(link):
+            watch.inotify.watch(light.path)  # a file's own watch ends when a rename replaces it
             for name in WATCHED_FILES:
                 watch.inotify.watch(f"{light.path}/{name}")
         return light

@@ -4,7 +4,7 @@ import ctypes
 import os
 from contextlib import suppress
 
-IN_MODIFY = 0x2
+IN_MODIFY, IN_MOVED_TO = 0x2, 0x80
 
 _libc = ctypes.CDLL(None, use_errno=True)
 
@@ -23,7 +23,7 @@ class Inotify:
 
     def watch(self, path: str) -> None:
         """A file that is missing, or cannot be watched, is passed over."""
-        _libc.inotify_add_watch(self._fd, os.fsencode(path), IN_MODIFY)
+        _libc.inotify_add_watch(self._fd, os.fsencode(path), IN_MODIFY | IN_MOVED_TO)
 
     def drain(self) -> bool:
         """Whether there was any word."""

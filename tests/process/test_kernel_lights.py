@@ -65,6 +65,14 @@ def test_another_programs_write_is_heard_at_once_and_ends_a_fade(stage, lid):
     assert files(lid, "brightness", "bl_power") == ["900", "4"]
 
 
+def test_a_file_that_is_replaced_by_a_rename_is_still_heard(stage, lid):
+    light = stage.start(simulate=False, lid=kernel(lid)).light("lid")
+    for level in (100, 200, 300):
+        (stage.folder / "new").write_text(str(level))
+        (stage.folder / "new").rename(lid / "brightness")
+        until(lambda level=level: light["Brightness"] == level)
+
+
 def test_its_own_frames_and_dims_never_become_the_request(stage, lid):
     daemon = stage.start(simulate=False, lid=kernel(backlight(lid, type="firmware"), poll="10 ms"))
     light = daemon.light("lid")

@@ -106,7 +106,8 @@ class Bystander:
         command = (sys.executable, "-ISc", BYSTANDER)
         self._socket, theirs = socket.socketpair()
         with theirs:
-            self._process = subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=subprocess.DEVNULL)
+            both_ways = theirs.fileno()
+            self._process = subprocess.Popen(command, stdin=both_ways, stdout=both_ways, stderr=subprocess.DEVNULL)
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -142,7 +142,7 @@ class Stage:
         self._stack.callback(self._unmount)
         self.socket = self.folder / "bus"
         self.env = {
-            "PATH": os.environ["PATH"],
+            "PATH": f"{BIN}:{os.environ['PATH']}",
             # So that the programs run the same copy of blightd as the tests.
             "PYTHONPATH": os.environ.get("PYTHONPATH", ""),
             "HOME": str(self.folder),

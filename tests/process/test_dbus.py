@@ -1,5 +1,6 @@
 """The D-Bus interfaces, as a client program sees them."""
 
+import json
 import math
 from xml.etree import ElementTree
 
@@ -7,7 +8,7 @@ import pytest
 
 from blightd import __version__
 from tests.process.peer import BUS, NAME, ROOT
-from tests.process.stage import NOBODY, REPOSITORY, SHIPPED_POLICY, need_root, refused, until
+from tests.process.stage import NOBODY, REPOSITORY, SHIPPED_POLICY, need_root, panel, refused, until
 
 INTROSPECT = f"{BUS}.Introspectable.Introspect"
 
@@ -20,10 +21,13 @@ def interfaces_in(xml):
     }
 
 
-def test_the_shipped_xml_is_what_the_daemon_offers(tablet):
+def test_the_shipped_xml_is_what_the_daemon_offers(tablet, stage):
+    automatic = {"panel": panel(light={"auto": {"sensor": "room"}})}
+    sensing = stage.start(text=json.dumps({"version": 1, "sensors": {"room": {"iio": "als"}}, "chips": automatic}))
     offered = {}
-    for path in (ROOT, *tablet.peer.objects()):
-        offered |= interfaces_in(tablet.peer.call(path, INTROSPECT))
+    for peer in (tablet.peer, sensing.peer):
+        for path in (ROOT, *peer.objects()):
+            offered |= interfaces_in(peer.call(path, INTROSPECT))
     assert offered == interfaces_in((REPOSITORY / "dbus" / f"{NAME}.xml").read_text())
 
 

@@ -9,7 +9,7 @@ import signal
 
 import pytest
 
-from tests.process.stage import BIN, REPOSITORY, THREE_CHIPS, until
+from tests.process.stage import REPOSITORY, THREE_CHIPS, until
 
 PAGE = (REPOSITORY / "docs/recipes.md").read_text()
 RECIPES = dict(re.findall(r"(?ms)^## (.*?)$.*?^```\w+\n(.*?)^```", PAGE))
@@ -18,7 +18,6 @@ RECIPES = dict(re.findall(r"(?ms)^## (.*?)$.*?^```\w+\n(.*?)^```", PAGE))
 @pytest.fixture
 def board(stage):
     """At 40%, with blightctl on the path."""
-    stage.env["PATH"] = f"{BIN}:{stage.env['PATH']}"
     return stage.start(text=THREE_CHIPS)
 
 

@@ -54,6 +54,25 @@ class SoftwareFade:
         return when if when + latency_s <= last else last
 
 
+class TwoLegFade(SoftwareFade):
+    """Goes on from where another fade ends, at a pace of its own."""
+
+    def __init__(self, first: SoftwareFade, target: int, end: float) -> None:
+        super().__init__(first._curve, first.percent(first.end), target, first.end, end - first.end)
+        self._first = first
+
+    def percent(self, when: float) -> float:
+        return self._first.percent(when) if when < self._first.end else super().percent(when)
+
+    def level(self, when: float) -> int:
+        return self._first.level(when) if when < self._first.end else super().level(when)
+
+    def next_frame(self, now: float, shown: int, latency_s: float) -> float:
+        if now + latency_s < self._first.end - ON_TIME_S:
+            return self._first.next_frame(now, shown, latency_s)
+        return super().next_frame(now, shown, latency_s)
+
+
 class ChipFade:
     """The chip's own fader has the target, and this is an estimate of its progress."""
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from blightd.chips.device import Scale
 from blightd.chips.setup import Effect, Output, Playing, Ramp
-from blightd.core.policy.fade import ON_TIME_S, ChipFade, Fade, SoftwareFade
+from blightd.core.policy.fade import ON_TIME_S, ChipFade, Fade, SoftwareFade, TwoLegFade
 from blightd.core.policy.limits import DIM, RATING, Cause, Limits, without
 from blightd.core.policy.request import Request
 from blightd.profile.board import LightProfile, Points
@@ -156,10 +156,11 @@ class Light:
         self.settle()
 
     def dim(self, percent: float, now: float, seconds: float) -> None:
-        self.limit(_DIM, min(percent, self.limits.get(_DIM, percent)), now, seconds)
+        if percent <= self.limits.get(_DIM, percent):
+            self.limit(_DIM, percent, now, seconds)
 
     def limit(self, cause: Cause, percent: float, now: float, seconds: float) -> None:
-        self._set_limits(self.limits | {cause: percent}, now, seconds)
+        self._set_limits(self.limits | {cause: percent}, now, seconds, cause)
 
     def lift(self, ends: Callable[[Cause], bool], now: float, seconds: float) -> None:
         self._set_limits(without(self.limits, ends), now, seconds)
@@ -186,6 +187,7 @@ class Light:
     def successor(self, name: str, profile: LightProfile, scale: Scale, now: float) -> "Light":
         """This light under a new profile."""
         light = copy.copy(self)
+        light.request, light.limits = self.request.copy(), dict(self.limits)
         light.name, light.automatic = name, self.automatic and profile.auto is not None
         light.configure(profile, scale)
         if profile.effect != self.profile.effect:
@@ -214,17 +216,33 @@ class Light:
             return fade.percent(now)
         return self._perceived.percent(fade.level(now) if fade else self._target())
 
-    def _set_limits(self, limits: Limits, now: float, seconds: float) -> None:
-        start, target, ceiling, fade = self._position(now), self._target(), self.ceiling, self.running_fade(now)
+    def _set_limits(self, limits: Limits, now: float, seconds: float, cause: Cause | None = None) -> None:
+        """`cause` is the limit that is to bind within the seconds."""
+        start, before, fade = self._position(now), self._target(), self.running_fade(now)
         self.limits = limits
-        left_s, highest = fade.end - now if fade else 0, self._perceived.percent(self.ceiling)
-        if self.playing or (self.ceiling == ceiling and seconds):
+        if self.playing:
             return
-        if start > highest:
-            # An instant limit cuts into a fade down, which goes on from there.
-            self._move(start if seconds else highest, now, seconds or left_s)
-        elif self._target() != target:
-            self._move(start, now, max(seconds, left_s))
+        target, left_s = self._target(), fade.end - now if fade else 0
+        cap = self.request.curve.level(self._limit_percent(cause)) if cause else self.scale.maximum
+        was_falling, highest = start > self._perceived.percent(before), self._perceived.percent(cap)
+        if start <= highest:
+            # A fade down to a limit that has gone ends with it. Any other keeps its time.
+            if target != before:
+                self._move(start, now, seconds if was_falling and target > before else max(seconds, left_s))
+        elif not was_falling:
+            self._move(start, now, seconds)
+        elif target != before or (seconds < left_s and self._position(now + seconds) > highest):
+            self._fall(start, now, *sorted([(seconds, cap), (left_s, before)]))
+
+    def _fall(self, start: float, now: float, first: tuple[float, int], last: tuple[float, int]) -> None:
+        """Two ways down, each as seconds and a level, both keep their time."""
+        (first_s, level), (last_s, _), curve, target = first, last, self._perceived, self._target()
+        if level <= target or first_s == last_s:
+            self._move(start, now, first_s)
+        elif not first_s:
+            self._move(curve.percent(level), now, last_s)
+        else:
+            self.fade = TwoLegFade(SoftwareFade(curve, start, level, now, first_s), target, now + last_s)
 
     def _move(self, start: float | None, now: float, seconds: float, step: FaderStep | None = None) -> None:
         self.settle()

@@ -1,5 +1,6 @@
 """The brightness that was asked for, and the rules for changing it."""
 
+import copy
 from collections import deque
 
 from blightd.core.errors import InvalidRequestError
@@ -23,6 +24,11 @@ class Request:
     def percent(self) -> float:
         shown = self.curve.percent(self.level)
         return self.exact_percent if abs(shown - self.exact_percent) <= FINE_ENOUGH_PERCENT else shown
+
+    def copy(self) -> "Request":
+        twin = copy.copy(self)
+        twin._steps = self._steps.copy()
+        return twin
 
     def set_level(self, level: int) -> None:
         if not 0 <= level <= self.curve.maximum:

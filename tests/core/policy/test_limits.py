@@ -142,6 +142,56 @@ def test_a_limit_that_does_not_bind_leaves_a_fade_alone_and_one_that_does_cuts_i
     assert (39 < rig.currents()[0] * 5 <= 40, rig.light().fading) == (True, True)
 
 
+def test_an_undim_half_way_through_a_slow_dim_takes_its_own_time(rig):
+    rig.light().dim(10, 10_000)
+    rig.advance(2)
+    rig.light().undim(200)
+    rig.advance(0.21)
+    assert shown(rig) == 80
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        lambda light: light.hold("c", "d", 90, 0),
+        lambda light: light.release("c", "d", 0),
+        lambda light: light.dim(79, 0),
+        lambda light: light.undim(0),
+    ],
+)
+def test_a_slow_limit_is_not_hurried_by_another_that_changes_nothing(rig, other):
+    rig.light().hold("a", "b", 10, 10_000)
+    rig.advance(1)
+    before = rig.currents()[0] * 5
+    rig.wait(other(rig.light()))
+    assert (shown(rig), rig.light().fading) == (before, True)
+
+
+@pytest.mark.parametrize("quick_is_first", [False, True])
+@pytest.mark.parametrize("fader", ["software", "chip"])
+@pytest.mark.parametrize("other", ["set_percent", "dim"])
+def test_a_limit_and_another_fade_down_each_keep_their_time(start, other, fader, quick_is_first):
+    rig = start(panel=psemi(light=LINEAR | {"fader": fader}))
+    quick, slow = (50, 500), (10, 4000)
+    getattr(rig.light(), other)(*(quick if quick_is_first else slow))
+    rig.advance(0.01)
+    first_ends = rig.light().light.fade.end  # a chip's fader has only some speeds
+    rig.light().hold("a", "b", *(slow if quick_is_first else quick))
+    quick_ends, slow_ends = sorted([first_ends, rig.clock.now + (4 if quick_is_first else 0.5)])
+    rig.advance(quick_ends - rig.clock.now + 0.01)
+    assert 48 < rig.currents()[0] * 5 <= 50.05
+    down = course(rig, slow_ends - rig.clock.now + 0.01)
+    assert (down, shown(rig)) == (sorted(set(down), reverse=True), 10)
+
+
+def test_a_slow_dim_does_not_hold_up_a_fade_out(rig):
+    rig.light().set_power(False, 300)
+    rig.advance(0.1)
+    rig.light().dim(10, 10_000)
+    rig.advance(0.21)
+    assert shown(rig) == 0
+
+
 def test_a_limit_binds_an_effect(start):
     rig = start(panel=sc668())
     rig.wait(rig.light("lcd").set_effect(Effect("blink", 100, 0, 256, 256, 0)))

@@ -182,6 +182,15 @@ def test_a_chip_that_takes_a_leaving_ones_place_waits_for_it(start):
     assert (rig.chip("other").state, rig.currents()[0]) == ("ready", 20)
 
 
+def test_a_renamed_light_and_the_newcomer_that_takes_its_name_share_nothing(start):
+    rig = start(panel=psemi())
+    rig.wait(rig.light().dim(10, 0))
+    rig.reload(profile_text(screen=psemi(), panel=psemi(i2c={"bus": 2})))
+    rig.wait(rig.light("panel").set_percent(90, 0))
+    screen = rig.light("screen")
+    assert (screen.request.percent, screen.light.reasons()) == (screen.profile.initial, [("dim", 10)])
+
+
 def test_a_flood_of_requests_starves_no_order(start):
     rig = start(panel=psemi())
     rig.host.before_transfer = lambda _: rig.light().step_level(1, 0)

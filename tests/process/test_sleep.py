@@ -1,5 +1,6 @@
 """Suspend and resume, with a stand-in for logind."""
 
+import os
 import time
 
 import pytest
@@ -54,6 +55,18 @@ def test_a_hung_bus_neither_keeps_the_lock_nor_the_other_lights_dark(stage, logi
     until(lambda: logind.locks_held == 0)
     logind.announce_sleep(False)
     until(daemon.currents)
+
+
+def test_a_hung_disk_does_not_keep_the_light_dark_after_a_resume(stage, logind):
+    daemon = stage.start()
+    until(lambda: logind.locks_held == 1 and (daemon.state_dir / "state.json").exists())
+    os.mkfifo(daemon.state_dir / "state.new")  # opening it blocks
+    daemon.light().call("SetBrightness", "ui", 1234, 0)
+    logind.announce_sleep(True)
+    until(lambda: not daemon.currents())
+    logind.announce_sleep(False)
+    until(daemon.currents)
+    daemon.kill()
 
 
 def test_a_logind_that_comes_late_gets_a_lock_and_one_that_dies_leaves_the_light_on(stage):

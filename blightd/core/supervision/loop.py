@@ -64,6 +64,8 @@ class ChipLoop:
             return self._connect if chip.callers or chip.orders or chip.look_due <= now else None
         if self._scaled_for is not chip.profile:
             return self._learn_scales
+        if chip.awaited:
+            return self._await_sensor
         if self._reset_due() <= now:
             return self._reset
         # Requests and orders take turns, so that a flood of one cannot starve the other.
@@ -105,10 +107,11 @@ class ChipLoop:
             if isinstance(device := self._session.device, IsShared):
                 self._meet(await self._on_bus(device.found))
 
+    async def _await_sensor(self) -> None:
+        await self._chip.awaited.pop()
+
     async def _show(self) -> None:
         chip = self._chip
-        while chip.awaited:
-            await chip.awaited.pop()
         callers, goal, scene = chip.take_callers(), chip.goal, chip.scene()
         try:
             if scene != self._session.scene:

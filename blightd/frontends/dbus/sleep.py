@@ -21,15 +21,22 @@ MATCHES = (
 async def follow_sleep(connection: Connection, board: Board) -> None:
     """Runs until it is cancelled. logind may come and go meanwhile."""
     sleeping: asyncio.Queue[bool] = asyncio.Queue()
+    standby: asyncio.Future[object] | None = None
+
+    def announce(asleep: bool) -> None:
+        sleeping.put_nowait(asleep)
+        # logind waits only so long for a slow disk or bus, and the resume must not wait at all.
+        if standby and not asleep:
+            standby.cancel()
 
     def on_message(message: Message) -> None:
         # Anyone can send a signal to us alone, but a broadcast passes the bus's check of its sender.
         if message.message_type is not MessageType.SIGNAL or message.destination:
             return
         if message.member == "PrepareForSleep":
-            sleeping.put_nowait(message.body == [True])
+            announce(message.body == [True])
         elif message.body[:1] == [LOGIND]:
-            sleeping.put_nowait(False)
+            announce(False)
 
     connection.add_message_handler(on_message)
     lock = None
@@ -40,7 +47,9 @@ async def follow_sleep(connection: Connection, board: Board) -> None:
             asleep = False
             while True:
                 if asleep:
-                    await board.suspend()
+                    standby = board.suspend()
+                    if sleeping.empty():
+                        await asyncio.wait([standby])
                 else:
                     board.resume()
                 released, lock = lock, None if asleep else await _inhibit(connection)

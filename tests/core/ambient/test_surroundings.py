@@ -368,3 +368,19 @@ def test_an_sc668s_adc_is_a_sensor_for_its_own_keyboard_and_for_another_chip(sta
         rig.unhang() if condition == "hang" else rig.host.clear("lmu", condition)
         rig.advance(10)
         assert rig.board.sensors["cell"].state == "ready"
+
+
+def test_the_reset_at_a_boot_waits_for_the_first_readings_too(room):
+    rig = room(
+        celsius=80, chip=psemi(light={"thermal": LIGHT["thermal"], "initial": "100%"}, faults={"recover": False})
+    )
+    ceiling = rig.currents()[0]
+    rig.host.inject("panel", "vx_uv")
+    rig.advance(2)
+    rig.host.clear("panel", "vx_uv")
+    rig.stop()
+    rig.boot += ", and another"
+    rig.launch()
+    rig.loop.threads["sensor case"].held = True
+    rig.loop.call_later(0.3, rig.loop.release_threads)
+    assert (brightest_write(rig, lambda: None), rig.currents()[0]) == (ceiling, ceiling)

@@ -7,7 +7,7 @@ from blightd.chips.device import OutsideRequest, Scale, Status
 from blightd.chips.kernel.level import SharedLevel, read_number
 from blightd.chips.kernel.light_type import UNKNOWN_SCALE
 from blightd.chips.setup import Output, Setup, Want
-from blightd.transport.host import Host, NoAnswerError
+from blightd.transport.host import BusError, Host, NoAnswerError
 
 BL_POWER_ON, BL_POWER_OFF = 0, 4
 
@@ -121,7 +121,11 @@ class KernelDevice:
     def _switch(self, level: SharedLevel, power: Power) -> None:
         value = BL_POWER_ON if power is Power.ON else BL_POWER_OFF
         if bool(value) != bool(self._bl_power) and level.folder.can_write("bl_power"):
-            level.folder.write("bl_power", value)
+            try:
+                level.folder.write("bl_power", value)
+            except BusError:
+                if power is Power.ON:  # for off, level 0 is still to be tried
+                    raise
             # i915 puts it back while the display is off.
             self._bl_power = self._read_power(level, value)
         self._power = power

@@ -38,30 +38,43 @@ class SharedLevel:
         self._actual = self._read_actual()
         self._is_in_step = not (self._has_silent_keys and self._actual) or self._near(self._actual, found)
         """Whether `brightness` and the hardware agree. Such a hotkey leaves the file behind."""
-        self._actual_follows = False
-        """Whether `actual_brightness` was seen to follow a write, which it never does in a plain folder."""
         self._rounded: int | None = None
         self._unconfirmed: deque[int] = deque(maxlen=8)
         """Written, but not read back: rounded to where it was, or still queued."""
         self._has_queued = False
+        self._alters_levels = self.is_led
         self._changed_at: float | None = None
 
     def write(self, level: int) -> None:
         if level == self.held and self._is_in_step:
             return
-        if self._has_silent_keys and not self._actual_follows:
-            self._actual = self._read_actual()
-            self.folder.write("brightness", level)
-            self._actual_follows = self._read_actual() != self._actual
-        else:
-            self.folder.write("brightness", level)
-        self._hold(level)
-        echo = self._read()
+        echo = self._write_and_read(level)
         if echo != level and (echo == self._last_read or echo in self._unconfirmed):
             self._unconfirmed.append(level)
             self._has_queued |= not self._near(self._last_read, level)
-        # An LED may round to any degree. On a backlight, a far value is from a writer that queued behind this one.
-        self._last_read = echo if echo is not None and (self.is_led or self._near(echo, level)) else level
+        elif echo != level and self._is_from_another_writer(echo, level):
+            echo = level  # so that the next look finds a change
+        self._last_read = echo
+        self._hold(level)
+
+    def _is_from_another_writer(self, echo: int, level: int) -> bool:
+        """One that queued behind this write. Otherwise the device has rounded or clamped the level."""
+        if self._alters_levels:
+            return False
+        is_frame = self._changed_at is not None and self._last_read == self.held and self._near(self.held, level)
+        if is_frame and not self._near(echo, level):
+            return True  # and a second write would show as a flicker
+        # Only the device gives the same answer twice.
+        again = self._write_and_read(level)
+        self._alters_levels = again == echo
+        if again == level:
+            self.folder.write("brightness", echo)
+        return not self._alters_levels
+
+    def _write_and_read(self, level: int) -> int:
+        self.folder.write("brightness", level)
+        echo = self._read()
+        return level if echo is None else echo
 
     def take_change(self) -> int | None:
         """The level that someone else has set since the last call."""
@@ -86,11 +99,9 @@ class SharedLevel:
         if not actual:  # the screen is blanked
             self._actual = None if just_settled else self._actual
             return None
-        is_first_reading, has_moved = just_settled or not self._actual, actual != self._actual
-        self._actual = actual
-        # A hotkey may go straight back to the level before a write.
-        if not has_moved and not (is_first_reading and self._actual_follows):
+        if actual == self._actual:
             return None
+        is_first_reading, self._actual = just_settled or not self._actual, actual
         if is_first_reading and self._near(actual, self.held):
             self._rounded = actual
             return None
@@ -100,8 +111,13 @@ class SharedLevel:
         return actual
 
     def _hold(self, level: int) -> int:
-        self.held, self._rounded, self._changed_at = level, None, self._now()
-        self._is_in_step = True
+        # What firmware makes of a level at once is no hotkey, however far off it is. In a plain folder it never moves.
+        actual = self._read_actual() if self._has_silent_keys else None
+        if actual and actual != self._actual:
+            self._actual = self._rounded = actual
+        elif actual != self._rounded:
+            self._rounded = None
+        self.held, self._changed_at, self._is_in_step = level, self._now(), True
         return level
 
     def _near(self, one: int, other: int) -> bool:

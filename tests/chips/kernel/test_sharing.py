@@ -6,6 +6,7 @@ from blightd.chips.catalog import open_device
 from blightd.chips.setup import Output, Want
 from blightd.core.errors import UnreachableError
 from blightd.core.features import selftest
+from blightd.transport.host import BusError
 from tests.rig import kernel, profile_text, psemi
 
 KEYS = kernel("leds/dell::kbd_backlight", light={"kind": "keyboard"})
@@ -72,6 +73,58 @@ def test_its_own_frames_dims_and_the_kernels_rounding_are_no_requests(laptop, en
     writes = device.counts["writes"]
     rig.advance(10)
     assert (light.request.level, device.emitted, device.counts["writes"]) == (250, 240, writes)
+
+
+@pytest.mark.parametrize("shows_in", ["brightness", "actual_brightness"])
+@pytest.mark.parametrize("fade_ms", [0, 500])
+@pytest.mark.parametrize("alter", [lambda level: max(300, level), lambda level: level // 256 * 256 + 255])
+def test_a_floor_or_a_coarse_step_is_no_request(laptop, alter, fade_ms, shows_in):
+    rig, light, device = laptop(type="firmware")
+    set_level = device._set
+
+    def set_altered(level):
+        set_level(alter(level))
+        if shows_in == "actual_brightness":
+            device.brightness = level
+
+    device._set = set_altered
+    rig.wait(light.set_level(800, fade_ms))
+    rig.advance(POLL_AND_SETTLE_S)
+    rig.wait(light.dim(5, fade_ms))
+    rig.advance(POLL_AND_SETTLE_S)
+    assert (light.request.level, device.emitted) == (800, alter(0))
+
+
+@pytest.mark.parametrize(("fade_ms", "theirs"), [(0, 900), (0, 120), (5000, 900), (5000, 460)])
+def test_a_writer_that_queued_behind_blightd_has_the_last_word(laptop, fade_ms, theirs):
+    rig, light, device = laptop()
+    store = device._store
+
+    def overtaken(name, level):
+        store(name, level)
+        if level < 450:
+            device._store = store
+            store(name, theirs)
+
+    device._store = overtaken
+    rig.wait(light.set_level(100, fade_ms))
+    rig.advance(6)
+    assert (light.request.level, device.emitted) == (theirs, theirs)
+
+
+def test_off_is_level_0_where_bl_power_is_refused(laptop):
+    rig, light, device = laptop()
+
+    def refuse(name, level):
+        if name == "bl_power":
+            raise BusError("Invalid argument")
+        device._set(level)
+
+    device._store = refuse
+    for on in (False, True):
+        rig.wait(light.set_power(on))
+        rig.advance(POLL_AND_SETTLE_S)
+        assert (light.power, device.emitted) == (on, 511 * on)
 
 
 def test_an_leds_write_that_lands_late_is_no_request(laptop):

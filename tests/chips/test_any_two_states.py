@@ -1,6 +1,6 @@
 """Between random states, no write takes a string or the sum above both ends, or blanks what is lit at both.
 
-Each exception here is one that docs/datasheets.md lists. BLIGHTD_PAIRS sets the number of pairs for each chip.
+Each exception here is one that docs/safety.md lists. BLIGHTD_PAIRS sets the number of pairs for each chip.
 """
 
 import os
@@ -89,7 +89,7 @@ def start_any_fade(random, board, want):
             steps = chip.fader_steps(want._replace(outputs=outputs), name)
             outputs[name] = Output(goal and max(goal, scale.lowest_lit), ramp=Ramp(old.level, random.choice(steps)))
     board.driver.apply(want._replace(outputs=outputs))
-    board.advance(random.choice([0.02, 0.1, 0.5, 3]))
+    board.advance(random.choice([0.005, 0.02, 0.1, 0.5, 3]))
 
 
 def any_change(random, model):
@@ -136,14 +136,14 @@ def without_the_pulse_floor(board):
     """The currents, if no pulse were too short. With the pin or a fade in play, a driver cannot tell that one is."""
     chip, model = board.setup.chip, deepcopy(board.model)
     mode, registers = chip.settings["dimming.mode"], model.peek()
-    if chip.settings["dimming.source"].get(registers) != 1 or chip.settings["dimming.fader_step"].get(registers):
+    goal = chip.code_in(registers)
+    dither = chip.settings.get("dimming.dither")
+    is_fading = model.shown_level() != (goal if dither and dither.get(registers) else goal >> 3)
+    if chip.settings["dimming.source"].get(registers) != 1 or (
+        is_fading and chip.settings["dimming.fader_step"].get(registers)
+    ):
         model.write(mode.register.address, registers[mode.register.address] & ~mode.mask)
     return list(model.currents_ma().values())
-
-
-def fades_through_the_lowest_codes(board):
-    shown, (_, goal) = board.model.shown_level(), board.setup.chip.read_level(board.model.peek())
-    return shown < 4 <= goal
 
 
 def at_the_fades_end(board):
@@ -156,20 +156,16 @@ def harms(seed, model):
     """What went wrong, and whether the panel was lit at both ends."""
     board, change = any_change(Random(seed), model)
     ceiling = without_the_pulse_floor if model in PSEMI else Board.currents
-    registers, old_ceiling = board.model.peek(), ceiling(board)
-    may_blank = False
-    if model == "sc653":
-        goal = at_the_fades_end(board)
-        old_ceiling, may_blank = max(old_ceiling, goal), not any(goal)
-    passes_under_the_log_table = model in PSEMI and fades_through_the_lowest_codes(board)
+    registers, old_ceiling, driver = board.model.peek(), ceiling(board), board.driver
+    may_blank, fades_end = False, model == "sc653" and at_the_fades_end(board)
     seen = board.watch(change)
     board.advance(100)
     old, new = seen[0], board.currents()
+    # A daemon hides the jump of its own fade if either end is dark.
+    if fades_end and (board.driver is not driver or (any(old) and any(new))):
+        old_ceiling, may_blank = max(old_ceiling, fades_end), not any(fades_end)
     if rc_filter := MODELS[model].settings.get("dimming.rc_filter"):
         may_blank = rc_filter.get(registers) != rc_filter.get(board.model.peek())
-        may_blank |= passes_under_the_log_table and bool(
-            MODELS[model].settings["dimming.mapping"].get(board.model.peek())
-        )
     problems = list(board.model.breaches)
     if too_bright(seen, old_ceiling, ceiling(board), slack=ONE_CODE_MA if model in PSEMI else 1e-9):
         problems.append("too bright")

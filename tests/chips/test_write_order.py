@@ -4,11 +4,11 @@ from itertools import groupby
 
 import pytest
 
-from blightd.chips.setup import Effect, Ramp
+from blightd.chips.setup import Effect, Output, Ramp, Want
 from blightd.core import features
 from tests.chips.bench import PSEMI, WITH_NVM, after_each_write, preset, show
 from tests.chips.board import Board, go_on, want_of
-from tests.rig import profile_text, psemi, sc668
+from tests.rig import profile_text, psemi, sc653, sc668
 
 EIGHT = [1, 2, 3, 4, 5, 6, 7, 8]
 
@@ -164,3 +164,57 @@ def test_an_order_shows_no_more_than_it_is_meant_to(model, dimming, order):
     assert len(too_bright) == ((model, order) == ("pe23108", "reset"))
     assert order != "store" or all(map(any, seen))
     assert (board.currents(), board.model.breaches) == (after, [])
+
+
+@pytest.mark.parametrize("model", PSEMI)
+@pytest.mark.parametrize("steps_made", [1, 2, 3])
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize("share", [0.001, 0.9])
+def test_the_mapping_turns_logarithmic_at_the_foot_of_a_fade_without_a_blank(model, steps_made, restart, share):
+    dimming = {"mode": "analog"} | ({"dither": False} if model in WITH_NVM else {})
+    board = Board(psemi(model, dimming=dimming))
+    board.start(want_of(board.setup, 0)).advance(1)
+    board.driver.apply(want_of(board.setup, ramp=Ramp(0, 0.0078)))
+    board.advance((steps_made + 0.5) * 0.0078)
+    new = want_of(psemi(model, dimming=dimming | {"mapping": "logarithmic"}), share)
+    seen = [currents[0] for currents in board.watch(lambda: (board.start if restart else board.driver.apply)(new))]
+    assert 0 < min(seen) <= max(seen) == max(seen[0], seen[-1])
+
+
+@pytest.mark.parametrize("model", ["arc2c0608", "arc3c0845"])
+@pytest.mark.parametrize("leds", [{}, {"max_current": "15 mA"}])
+def test_a_fixed_fader_step_fades_in_from_dark_and_does_not_delay_a_resume(build, model, leds):
+    leds = {"in_series": 8, "forward_voltage": "3 V", **leds}
+    light = {"initial": "50%", "curve": "linear"}
+    rig = build(panel=psemi(model, dimming={"fader_step": "1 ms"}, light=light, leds=leds))
+    seen = after_each_write(rig.model(), lambda: rig.currents()[0])
+    rig.start().advance(1.024)
+    assert (max(seen), rig.currents()[0]) == (0, pytest.approx(5, abs=0.2))
+    rig.advance(2)
+    rig.wait(rig.board.suspend())
+    rig.wait(rig.board.resume())
+    assert rig.currents()[0] == pytest.approx(10, abs=0.01)
+
+
+@pytest.mark.parametrize(("old", "after_s", "new"), [(2, 0.1, 0), (0, 0.05, 1)])
+def test_an_sc653_cancels_its_fade_unseen_if_either_end_is_dark(old, after_s, new):
+    board = Board(sc653())
+    board.start(Want(board.setup, {"panel": Output(old)}))
+    board.driver.apply(want_of(board.setup, ramp=Ramp(old, 0.032)))
+    board.advance(after_s)
+    seen = [
+        currents[0] for currents in board.watch(lambda: board.driver.apply(Want(board.setup, {"panel": Output(new)})))
+    ]
+    assert (max(seen), seen[-1]) == (max(seen[0], new / 2), new / 2)
+
+
+@pytest.mark.parametrize("after_s", [0.11, 0.13, 0.17, 0.19])
+def test_a_power_fade_that_takes_over_from_an_sc668s_fader_starts_no_brighter(start, after_s):
+    rig = start(panel=sc668(banks={"lcd": {"strings": [8], "max_current": "25 mA", "light": {"fader": "chip"}}}))
+    show(rig, 20, "lcd")
+    show(rig, 31, "lcd", fade_ms=1000)
+    rig.advance(after_s)
+    before, seen = rig.currents()[7], after_each_write(rig.model(), lambda: rig.currents()[7])
+    rig.wait(rig.light("lcd").set_power(False, 3000))
+    rig.advance(4)
+    assert (max(seen) <= before, seen[-1]) == (True, 0)

@@ -22,6 +22,8 @@ FADER = "dimming.fader_step"
 RESET_WAIT_S = 0.002
 # Soft start takes up to 10 ms, and an open string shows only once the output has climbed to its limit.
 SETTLE_S = 0.03
+# Four steps of the slowest fader, which take it from 0 to the logarithmic table's first code.
+CLIMB_S = 4 * 0.01275
 
 
 class PsemiDriver:
@@ -38,6 +40,8 @@ class PsemiDriver:
         self._level_and_fader = {self._low, self._high, chip.settings[FADER].register.address}
         self._low_pending = False
         self._resistor_lowers = True
+        self._faint_until = 0.0
+        """Until then, a fader may still be in the lowest codes."""
         self._applied_setup: Setup | None = None
         self._lit_setup: Setup | None = None
         """The set-up that the chip holds while it is on and runs no fade: then only the level can differ."""
@@ -49,6 +53,7 @@ class PsemiDriver:
         if changed := address.reach(self._chip, self._host, self._shadow, want.setup):
             self._status.note_power_loss()
         known = self._shadow.known
+        self._faint_until = self._host.now() + CLIMB_S
         if first or changed:
             self._power_loss.fresh = dict(known)
             self._status.note_strings_on(self._chip.strings.get(self._chip.defaults))
@@ -168,7 +173,8 @@ class PsemiDriver:
             # The fade is to start from where its caller thinks that it does.
             start = output._replace(level=min(output.ramp.start, output.level), ramp=None)
             self._change(want._replace(outputs=dict.fromkeys(want.outputs, start)))
-        if want.setup is not self._applied_setup and chip.rated_share(want.setup) and chip.code(want.setup, FADER):
+        is_new_while_on = want.setup is not self._applied_setup and not chip.is_off(shadow.known)
+        if is_new_while_on and chip.rated_share(want.setup) and chip.code(want.setup, FADER):
             # The profile's fader would take its time coming down from above the LEDs' rating.
             codes = {**want.setup.codes, FADER: 0}
             self._change(without_fades(want)._replace(setup=replace(want.setup, codes=codes)))
@@ -200,11 +206,12 @@ class PsemiDriver:
         chip, shadow = self._chip, self._shadow
         self._status.note_strings_on(chip.strings.get(shadow.known))
         self._power_loss.written = True
-        for register, value in safe_writes(chip, dict(shadow.known), target, self._resistor_lowers):
+        was_faint = not shadow.known[self._high] or self._host.now() < self._faint_until
+        for register, value in safe_writes(chip, dict(shadow.known), target, self._resistor_lowers, was_faint):
             if register in chip.limit_registers:
                 shadow.doubt()
             self._low_pending |= register == self._low
-            shadow.write(register, value)
+            self._write(register, value)
             self._low_pending = register == self._low
         self._put_level(target[self._low], target[self._high])
 
@@ -216,8 +223,14 @@ class PsemiDriver:
         # The low byte takes effect only with the next write, so the high byte goes even if unchanged.
         if self._low_pending or shadow.known[self._high] != high:
             self._power_loss.written = True
-            shadow.write(self._high, high)
+            self._write(self._high, high)
             self._low_pending = False
+
+    def _write(self, register: int, value: int) -> None:
+        leaves_the_lowest_codes = register == self._high and not self._shadow.known[register]
+        self._shadow.write(register, value)
+        if leaves_the_lowest_codes:
+            self._faint_until = self._host.now() + CLIMB_S
 
     def _put_field(self, field: Field, code: int) -> None:
         self._lit_setup = None

@@ -165,9 +165,12 @@ class PsemiChip(Description):
     def follows_level(self, image: Image) -> bool:
         return self.settings["dimming.source"].get(image) in (FROM_I2C, FROM_BOTH)
 
+    def is_off(self, image: Image) -> bool:
+        return bool(self.standby.get(image) or not self.strings.get(image))
+
     def is_dark(self, image: Image) -> bool:
         """Whatever the PWM pin does, once any fade has ended."""
-        if self.standby.get(image) or not self.strings.get(image):
+        if self.is_off(image):
             return True
         scale, level = self.read_level(image)
         return self.follows_level(image) and level < scale.lowest_lit

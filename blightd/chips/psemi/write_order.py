@@ -15,12 +15,17 @@ LEAST_LOG_CODE = 32
 """The lowest 15-bit code that is lit under either mapping, without dither."""
 
 
-def safe_writes(chip: PsemiChip, start: Image, end: Image, resistor_lowers: bool = True) -> list[tuple[int, int]]:
-    """Each register and value to write on the way from one image to the other."""
+def safe_writes(
+    chip: PsemiChip, start: Image, end: Image, resistor_lowers: bool, was_faint: bool
+) -> list[tuple[int, int]]:
+    """Each register and value to write on the way from one image to the other.
+
+    `was_faint` says that a fader may not yet have climbed out of the lowest codes.
+    """
     low, high = chip.level_low.register.address, chip.level_high.register.address
     writes: list[tuple[int, int]] = []
     written, image = start, overlay(end, {field: field.get(start) for field in chip.own_fields})
-    for step in ({}, *_Change(chip, start, end, resistor_lowers).steps()):
+    for step in ({}, *_Change(chip, start, end, resistor_lowers, was_faint).steps()):
         image = overlay(image, step)
         changed = sorted((each for each in image if image[each] != written[each]), key=lambda each: each != low)
         # The low byte takes effect with the next write, whichever that is.
@@ -31,8 +36,9 @@ def safe_writes(chip: PsemiChip, start: Image, end: Image, resistor_lowers: bool
 
 
 class _Change:
-    def __init__(self, chip: PsemiChip, start: Image, end: Image, resistor_lowers: bool) -> None:
-        self._chip, self._start, self._end, self._resistor_lowers = chip, start, end, resistor_lowers
+    def __init__(self, chip: PsemiChip, start: Image, end: Image, resistor_lowers: bool, was_faint: bool) -> None:
+        self._chip, self._start, self._end = chip, start, end
+        self._resistor_lowers, self._was_faint = resistor_lowers, was_faint
         setting = chip.settings
         self._fader, self._source = setting["dimming.fader_step"], setting["dimming.source"]
         self._mapping, self._dither = setting["dimming.mapping"], setting.get("dimming.dither")
@@ -63,11 +69,18 @@ class _Change:
         switch, off = (chip.standby, 1) if sleeps or chip.standby.get(self._start) else (chip.strings, 0)
         yield {switch: off}
         yield self._all_but(switch, self._fader, *self._level)
-        yield self._level
+        yield chip.plan_code(0) if self._fades_in() else self._level
         # A fader would start from what it last showed.
         yield {} if sleeps else {self._fader: 0}
         yield self._to(switch)
         yield self._to(self._fader)
+        yield self._level
+
+    def _fades_in(self) -> bool:
+        """A chip that is switched on at the level that it already holds has no change to smooth."""
+        chip, end = self._chip, self._end
+        switches_on = chip.is_off(self._start) and not chip.is_off(end)
+        return bool(switches_on and self._fader.get(end)) and self._changes(self._source, *self._level)
 
     def _while_lit(self) -> Iterator[Plan]:
         chip, start, end = self._chip, self._start, self._end
@@ -90,9 +103,9 @@ class _Change:
         glow |= {chip.current: 0, self._trim: 0} | chip.plan_code(1 if self._dither else 8)
         before = overlay(start, glow | ({self._dither: 1} if self._dither else {}))
         after = overlay(before, self._to(chip.strings))
-        yield from _Change(chip, start, before, self._resistor_lowers).steps()
+        yield from _Change(chip, start, before, self._resistor_lowers, self._was_faint).steps()
         yield self._to(chip.strings)
-        yield from _Change(chip, after, end, self._resistor_lowers).steps()
+        yield from _Change(chip, after, end, self._resistor_lowers, False).steps()
 
     def _brightness(self) -> Iterator[Plan]:
         """The same holds within the brightness: for one code, the logarithmic mapping is the lower."""
@@ -109,6 +122,10 @@ class _Change:
         if self._changes(self._mapping):
             # The logarithmic table drops two bits. They lie in the low byte, so they can change with the mapping.
             least = LEAST_LOG_CODE >> 3 * dithered
+            if self._was_faint and self._fader.get(start) and self._mapping.get(end):
+                # The table has no code for where the fade may be. The lowest lit one is known, and no brighter.
+                old = 8 >> 3 * dithered
+                yield chip.plan_code(old)
             if 0 < old < least:
                 yield {self._fader: 0}  # or they would follow only at its pace
             old, new = (code and max(code, least) for code in (old, new))

@@ -7,7 +7,7 @@ from blightd.chips.registers import Image, Register, overlay
 from blightd.chips.scale import Scale
 from blightd.chips.semtech import family
 from blightd.chips.semtech.sc653 import CHIP, CODES, CURRENT, ENABLE, FADE, LDO1, LDO2
-from blightd.chips.setup import Setup, Want, without_fades
+from blightd.chips.setup import Output, Setup, Want, without_fades
 from blightd.transport.host import BusError, Host
 from blightd.transport.links import GpioLink, SpiLink
 from blightd.transport.sempulse import GpioWire, OverrunError, SpiWire, Wire
@@ -106,6 +106,8 @@ class Sc653Driver:
             self._put(ENABLE, staying)
         if CURRENT.address in self._unsure or self._written.get(CURRENT.address) != level:
             # No level may be written during a fade, and cancelling one jumps to its end: go back at once.
+            if self._can_hide_the_jump(output):
+                self._put(ENABLE, 0)
             self._put(FADE, 0)
             if output.ramp:
                 self._put(CURRENT, CODES[output.ramp.start])
@@ -120,6 +122,14 @@ class Sc653Driver:
         self._put(ENABLE, strings)
         if not output.ramp:
             self._fade = None
+
+    def _can_hide_the_jump(self, output: Output) -> bool:
+        """Whether a fade is running, and the light is dark either now or right after it is cancelled."""
+        fade, now = self._fade, self._host.now()
+        if not fade or now >= fade.end:
+            return False
+        is_dark = not fade.ramp.start and now < fade.started + CODES[1] * fade.ramp.step_s
+        return is_dark or not (output.ramp.start if output.ramp else output.level)
 
     def _put(self, register: Register, value: int) -> None:
         if self._wire is None:

@@ -4,7 +4,7 @@ A fade never changes once it is made, so the bus's thread can play it without as
 """
 
 import math
-from bisect import bisect_left
+from bisect import bisect_right
 
 from blightd.chips.device import Scale
 from blightd.chips.setup import Ramp
@@ -86,9 +86,11 @@ class ChipFade:
         self._start, self.end = now, now + abs(self._distance) * ramp.step_s
 
     def level(self, when: float) -> int:
+        """The lit level at or below the fader, so that a fade which takes over from here starts no brighter."""
         moved = min(abs(self._distance), (when - self._start) / self.ramp.step_s)
         position = self._from + math.copysign(moved, self._distance)
-        return bisect_left(range(self._scale.maximum), position, key=self._scale.fader_position)
+        level = bisect_right(range(1, self._scale.maximum + 1), position, key=self._scale.fader_position)
+        return max(level, int(position > 0))
 
     def next_frame(self, now: float, shown: int, latency_s: float) -> float:
         """Nothing needs writing, but the estimate has moved."""

@@ -1,8 +1,17 @@
+import signal
+
 import pytest
 from hypothesis import settings
 
 import blightd.frontends.dbus.library  # noqa: F401 - before a test imports dbus-next itself
 from tests.rig import Rig, profile_text
+
+pytest.register_assert_rewrite("tests.process.stage", "tests.process.peer")
+
+# nohup and a shell's `&` ignore these, which the programs under test would inherit. A handler is not inherited.
+for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT):
+    if signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, lambda *_: None)
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")

@@ -147,7 +147,8 @@ def test_an_order_shows_no_more_than_it_is_meant_to(model, dimming, order):
     board = Board(psemi(model, dimming=dimming))
     board.model.pwm_duty = 0.3 if dimming.get("source") else 1
     want, stored = want_of(board.setup, 0.3), want_of(board.setup, 0.35)
-    before = board.start(stored).currents()
+    board.start(stored).advance(100)
+    before = board.currents()
     board.driver.apply(want)
     board.advance(100)
     after = board.currents()

@@ -1,8 +1,6 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.process.stage", "tests.process.peer")
-
-from tests.process.stage import THREE_CHIPS, Stage, panel  # noqa: E402
+from tests.process.stage import THREE_CHIPS, Stage, panel
 
 
 @pytest.fixture

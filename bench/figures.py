@@ -180,12 +180,13 @@ async def memory():
     alone = resident_mib(await run(sys.executable, "-c", f"{LIBRARIES}; print(open('/proc/self/status').read())"))
     async with daemon() as blightd:
         sizes = []
-        for count in (2_000, 100_000):
+        # The first ones fill caches of a fixed size, such as the interpreter's for attribute names.
+        for count in (20_000, 100_000):
             for _ in range(count):
                 await blightd.set(next(levels))
             sizes.append(blightd.resident_mib())
     measured = f"{sizes[1]:.1f} MiB; {sizes[1] - sizes[0]:+.1f} over 100,000 requests"
-    yield "Resident memory", measured, f"{alone:.1f} MiB", "≤ 45 MiB, flat", sizes[1] <= min(45, sizes[0] + 0.5)
+    yield "Resident memory", measured, f"{alone:.1f} MiB", "≤ 45 MiB, flat", sizes[1] <= min(45, sizes[0] + 0.2)
 
 
 async def first_light():

@@ -100,7 +100,8 @@ class SharedLevel:
             self._actual = None if just_settled else self._actual
             return None
         if actual == self._actual:
-            return None
+            is_far_off = just_settled and actual == self._rounded and not self._near(actual, self.held)
+            return self._take_hidden_hotkey(actual) if is_far_off and actual <= self.maximum else None
         is_first_reading, self._actual = just_settled or not self._actual, actual
         if is_first_reading and self._near(actual, self.held):
             self._rounded = actual
@@ -110,8 +111,17 @@ class SharedLevel:
         self.held, self._rounded, self._is_in_step = actual, None, False
         return actual
 
+    def _take_hidden_hotkey(self, actual: int) -> int | None:
+        """One right behind a write reads like a floor or a coarse step. Only those give the same answer twice."""
+        self.folder.write("brightness", self.held)
+        if self._read_actual() in (actual, None):
+            return None
+        self._is_in_step = False
+        self.write(actual)
+        return actual
+
     def _hold(self, level: int) -> int:
-        # What firmware makes of a level at once is no hotkey, however far off it is. In a plain folder it never moves.
+        # What firmware makes of a level at once may be far off, and yet no hotkey. In a plain folder it never moves.
         actual = self._read_actual() if self._has_silent_keys else None
         if actual and actual != self._actual:
             self._actual = self._rounded = actual

@@ -437,3 +437,20 @@ def test_a_silent_hotkey_that_goes_straight_back_is_heard(laptop):
     device.press_hotkey(511)
     rig.advance(POLL_AND_SETTLE_S)
     assert (light.actual, light.light.reasons()) == (511, [])
+
+
+@pytest.mark.parametrize("written", [0, 128, 1023])
+def test_a_silent_hotkey_right_behind_another_programs_write_is_heard(laptop, written):
+    rig, light, device = laptop(notifies=False, type="firmware")
+    device.store("brightness", written)
+    device.press_hotkey(767)
+    rig.advance(POLL_AND_SETTLE_S)
+    assert (light.request.level, device.emitted) == (767, 767)
+
+
+def test_a_coarse_step_of_the_firmware_is_tried_once_more_and_is_no_hotkey(laptop):
+    rig, light, device = laptop(type="firmware", step=256)
+    device.store("brightness", 1000)
+    writes = device.counts["writes"]
+    rig.advance(3 * POLL_AND_SETTLE_S)
+    assert (light.request.level, device.emitted, device.counts["writes"] - writes) == (1000, 768, 1)

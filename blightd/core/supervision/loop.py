@@ -141,6 +141,8 @@ class ChipLoop:
         caller = chip.loop.create_future()
 
         def conclude(job: asyncio.Future[None]) -> None:
+            if job.cancelled():  # the daemon is ending
+                return
             if error := job.exception():
                 fail(caller, chip.unreachable(error))
             if error or session.news:

@@ -198,3 +198,13 @@ def test_a_flood_of_requests_starves_no_order(start):
     outcome = features.dump(rig.chip())
     outcome.add_done_callback(lambda _: rig.unhang())
     assert rig.wait(outcome)
+
+
+def test_a_loop_that_is_cancelled_during_a_request_ends_with_no_error(start):
+    rig = start(panel=psemi())
+    rig.host.before_transfer = lambda transfer: rig.loop.hold_this_thread()
+    rig.light().set_level(9, 0)
+    rig.chip().wake()
+    rig.advance(0.01)
+    rig.stop(kill=True)  # fails on any error in a callback
+    assert rig.model().currents_ma()[1] > 1

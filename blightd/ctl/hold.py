@@ -15,7 +15,7 @@ from pathlib import Path
 from blightd.core.errors import InvalidRequestError
 from blightd.core.policy.limits import Cause, check_hold
 from blightd.ctl.output import CommandError, amount, complain, fade_ms
-from blightd.ctl.remote import COMING_AND_GOING, ChipAwayError, Remote
+from blightd.ctl.remote import COMING_AND_GOING, ChipAwayError, DaemonGoneError, Remote
 from blightd.frontends.dbus.direct import NoBusError
 from blightd.frontends.dbus.names import BUS, BUS_PATH, LIGHT, NAME, OBJECT_MANAGER
 from blightd.text import printable
@@ -85,6 +85,8 @@ class Holder:
         try:
             if self._remote.call(BUS_PATH, f"{BUS}.NameHasOwner", "s", NAME, to=BUS)[0]:
                 self._hold()
+        except DaemonGoneError:
+            pass  # its return brings another try
         except CommandError as error:
             with suppress(OSError):
                 complain(f"the command runs on without its hold: {error}")

@@ -15,12 +15,17 @@ if TYPE_CHECKING:
 
 TIMEOUT_S = 120
 """Long enough to type polkit's password."""
+NO_REPLY = f"{names.BUS}.Error.NoReply"
 NOT_RUNNING = (f"{names.BUS}.Error.ServiceUnknown", f"{names.BUS}.Error.NameHasNoOwner")
 COMING_AND_GOING = f"sender='{names.BUS}',member='NameOwnerChanged',arg0='{names.NAME}'"
 
 
 class DaemonError(CommandError):
     """The daemon cannot be reached, or has refused."""
+
+
+class DaemonGoneError(DaemonError):
+    """The daemon or its bus is not there, or went during the call."""
 
 
 class ChipAwayError(DaemonError):
@@ -61,14 +66,16 @@ class Remote:
         except CallError as error:
             if error.name == f"{names.ERROR}.Unreachable":
                 raise ChipAwayError(str(error)) from None
+            if error.name == NO_REPLY:
+                raise DaemonGoneError(str(error)) from None
             if error.name not in NOT_RUNNING:
                 raise DaemonError(str(error)) from None
             start = "systemctl start blightd" if self._bus_name == "system" else "blightd --bus session"
-            raise DaemonError(
+            raise DaemonGoneError(
                 f"blightd is not running on the {self._bus_name} bus: start it with `{start}`, {self._or_the_other_bus}"
             ) from None
         except NoBusError as error:
-            raise DaemonError(f"{error}: try again") from None
+            raise DaemonGoneError(f"{error}: try again") from None
         except TimeoutError:
             raise DaemonError("blightd does not answer: see `journalctl -u blightd`") from None
 

@@ -146,6 +146,21 @@ def test_the_hold_returns_with_the_daemon_and_with_the_bus(stage):
     assert second.light()["Limits"] == []
 
 
+def test_a_bus_that_goes_while_the_hold_is_returning_causes_no_false_warning(stage):
+    first = stage.start()
+    holder = start_holding(stage)
+    holder.process.send_signal(signal.SIGSTOP)
+    first.kill()
+    second = stage.start()
+    stage.kill_bus()
+    holder.process.send_signal(signal.SIGCONT)
+    stage.start_bus()
+    second.connect()
+    until(lambda: second.peer.ask_bus("NameHasOwner", "s", NAME))
+    until(lambda: second.light()["Limits"] == [["sh", 20]])
+    assert (holder.finish(signal.SIGTERM), holder.text) == (-15, "running\n")
+
+
 def test_the_command_ends_as_usual_while_the_daemon_is_away(stage):
     daemon = stage.start()
     holder = start_holding(stage)

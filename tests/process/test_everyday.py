@@ -35,7 +35,7 @@ def test_a_key_imports_next_to_nothing(tablet, line):
     done = tablet.stage.run(sys.executable, "-S", "-c", REPORT_IMPORTS, *line.split())
     assert done.returncode == 0, done.stderr
     foreign = {name for name in done.stderr.split() if not name.startswith("blightd")}
-    assert foreign <= {"__future__", "types", "_socket", "_struct", "_json"}
+    assert foreign <= {"__future__", "types", "_types", "_socket", "_struct", "_json"}
 
 
 @pytest.mark.parametrize(

@@ -237,7 +237,7 @@ class Light:
     def _fall(self, start: float, now: float, first: tuple[float, int], last: tuple[float, int]) -> None:
         """Two ways down, each as seconds and a level, both keep their time."""
         (first_s, level), (last_s, _), curve, target = first, last, self._perceived, self._target()
-        if level <= target or first_s == last_s:
+        if level <= target or last_s - first_s < ON_TIME_S:
             self._move(start, now, first_s)
         elif not first_s:
             self._move(curve.percent(level), now, last_s)

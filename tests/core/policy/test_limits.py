@@ -184,6 +184,18 @@ def test_a_limit_and_another_fade_down_each_keep_their_time(start, other, fader,
     assert (down, shown(rig)) == (sorted(set(down), reverse=True), 10)
 
 
+@pytest.mark.parametrize("fade_ms", range(10, 100, 10))
+def test_two_ways_down_that_end_together_but_for_rounding_are_one_fade(rig, fade_ms):
+    light = rig.light()
+    for first, second in ((50, 10), (10, 50)):
+        light.set_percent(first, fade_ms)
+        light.hold("a", "b", second, fade_ms)
+        rig.advance(fade_ms / 1000 + 0.01)
+        assert shown(rig) == 10
+        light.release("a", "b", 0)
+        rig.wait(light.set_percent(80, 0))
+
+
 def test_a_slow_dim_does_not_hold_up_a_fade_out(rig):
     rig.light().set_power(False, 300)
     rig.advance(0.1)

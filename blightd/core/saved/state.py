@@ -226,7 +226,7 @@ class SavedState:
 
 
 def _is_latched(saved: SavedChip) -> bool:
-    return saved.reset_owed or any(FAULTS[name].recovery is Recovery.RESET for name in FAULTS.keys() & saved.faults)
+    return saved.reset_owed or any(FAULTS[name].recovery is not Recovery.SELF for name in FAULTS.keys() & saved.faults)
 
 
 def _alike(part: str, other: str) -> bool:

@@ -144,6 +144,20 @@ def test_that_reset_waits_through_a_restart_for_a_chip_that_is_late(start):
     assert rig.currents()[0] == 20
 
 
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("fault", ["led_open", "led_short"])
+@pytest.mark.parametrize("is_mended", [False, True])
+def test_after_a_warm_reboot_a_string_that_had_failed_is_lit_or_reported(start, model, fault, is_mended):
+    rig = start(panel=psemi(model, light={"initial": "100%"}))
+    rig.host.inject("panel", fault, 2)
+    rig.advance(2)
+    if is_mended:
+        rig.host.clear("panel", fault)
+    rig.reboot(warm=True)
+    rig.advance(2)
+    assert (rig.currents()[:2], rig.chip().faults) == (([20, 20], []) if is_mended else ([20, 0], [fault]))
+
+
 def test_a_warm_reboot_of_a_sound_chip_writes_nothing(start):
     rig = start(panel=psemi())
     writes = rig.part().counts["writes"]

@@ -71,6 +71,14 @@ class IsShared(Protocol):
 
 
 @runtime_checkable
+class NotesItsBlanking(Protocol):
+    """A shared device, on which blightd's own blanking looks just like another program's."""
+
+    def track_blanking(self, was_blanked_by_us: bool, note: Callable[[bool], None]) -> None:
+        """Called once, before connect(), with the last daemon's note. What `note` is told outlives a crash."""
+
+
+@runtime_checkable
 class LatchesFaults(Protocol):
     """Any other device recovers by being connected afresh."""
 

@@ -145,6 +145,8 @@ class Output(NamedTuple):
     on: bool = True
     ramp: Ramp | None = None
     playing: Playing | None = None
+    ceiling: int | None = None
+    """The highest level that the light's limits allow. It binds any current that the chip switches to by itself."""
 
 
 class Want(NamedTuple):
@@ -153,9 +155,9 @@ class Want(NamedTuple):
     ldos_off: frozenset[int] = frozenset()
     asleep: bool = False
     """Whether the outputs are off only for the machine's sleep."""
-    serial: int = 0
+    request_seq: int = 0
     """Counts the requests for a level. A new one overrules another program's write; a frame or a limit does not."""
-    heard: int = 0
+    acked_external_seq: int = 0
     """Counts the device's reports of other programs' requests that these outputs take into account."""
 
 

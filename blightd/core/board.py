@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from blightd.chips.catalog import open_device
+from blightd.chips.device import NotesItsBlanking
 from blightd.core.control import PROFILE_FADE, Control
 from blightd.core.events import Events
 from blightd.core.policy.light import Light
@@ -136,7 +137,10 @@ class Board:
         bus = profile.setup.link.bus
         if bus not in self._workers:
             self._workers[bus] = Worker(self._loop, self._new_thread(str(bus)))
-        session = Session(open_device(profile.setup, self._host), self._loop, self._saved.marker(profile.part))
+        device = open_device(profile.setup, self._host)
+        if isinstance(device, NotesItsBlanking):
+            device.track_blanking(*self._saved.flag(f"blanked {profile.setup.device}"))
+        session = Session(device, self._loop, self._saved.flag(f"unsaved {profile.part}")[1])
         chip = Chip(name, profile, session, self.events)
         self._running[chip] = self._loop.create_task(self._run(chip, earlier=dict(self._running)))
         return chip

@@ -72,7 +72,7 @@ class Control:
     def set_power(self, on: bool, fade_ms: int = 0) -> Shown:
         # Another program's level may have lit a shared device that is off.
         if self._is_shared and not on and not self.power:
-            self.chip.serial += 1
+            self.chip.request_seq += 1
         self.light.switch(on, self._now(), self._seconds(fade_ms))
         return self._requested(switched=True)
 
@@ -125,7 +125,7 @@ class Control:
         ends_effect, step = self.light.playing is not None, self._fader_step if self.profile.fader == "chip" else None
         self.light.ask(change, self._now(), self._seconds(fade_ms), step)
         if self._is_shared:
-            self.chip.serial += 1
+            self.chip.request_seq += 1
         return self._requested(switched=ends_effect, level_from=Origin.CALLER)
 
     def _requested(self, *, switched: bool, level_from: Origin | None = None) -> Shown:

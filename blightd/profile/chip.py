@@ -10,19 +10,18 @@ from blightd.chips.catalog import MODELS
 from blightd.chips.description import Description
 from blightd.chips.device import RefusedError
 from blightd.chips.kernel.light_type import KERNEL
-from blightd.chips.setup import Bank, Effect, Leds, Output, Playing, Setup
+from blightd.chips.setup import Bank, Leds, Output, Playing, Setup
 from blightd.chips.tables import Value
 from blightd.chips.units import Quantity
-from blightd.profile.board import ChipProfile, LightProfile, locate
+from blightd.profile.board import ChipProfile, locate
 from blightd.profile.document import Node
 from blightd.profile.keys import MODEL, OLDER_NAMES, TYPES, chip_keys, flatten
 from blightd.profile.kinds import Kind, Reading, Schema, Setting
-from blightd.profile.sensors import auto_of, thermal_of
+from blightd.profile.light import light_of
 from blightd.profile.unused import unused_keys
 from blightd.transport.links import GpioLink, I2cLink, KernelLink, Link, Pin, SpiLink
 
 Entry = dict[str, Any]
-DISPLAY_MINIMUM = 1
 
 
 class ChipEntry(Kind):
@@ -102,7 +101,7 @@ def _read_kernel_light(node: Node, key: str, reading: Reading) -> Entry:
     entry = chip_keys(KERNEL).read(node, key, reading)
     if len(reading.problems) == before:
         setup = Setup(KERNEL, entry["device"], (Bank(name, frozenset(), 0),), device=entry["device"])
-        lights, faults = {name: _light(entry["light"])}, entry["faults"]
+        lights, faults = {name: light_of(entry["light"])}, entry["faults"]
         built = ChipProfile(KERNEL.model, setup, lights, faults["poll"], faults["recover"])
         entry["chip"] = _note_given(built, key, reading)
     return entry
@@ -213,7 +212,7 @@ def _build(chip: Description, name: str, entry: Entry, scales: dict[str, Value])
         refresh_s=(entry.get("sempulse") or {}).get("refresh"),
         device=device_of(entry),
     )
-    lights = {light: _light(bank["light"]) for light, bank in banks.items()}
+    lights = {light: light_of(bank["light"]) for light, bank in banks.items()}
     # A refresh is all that a poll can do for a chip that cannot be read.
     poll_s = setup.refresh_s or entry["faults"]["poll"]
     return ChipProfile(entry["model"], setup, lights, poll_s, entry["faults"]["recover"])
@@ -228,24 +227,6 @@ def _leds(leds: Entry | None) -> Leds | None:
 
 def _range(supply: Entry | None) -> tuple[float, float] | None:
     return (supply["min"], supply["max"]) if supply else None
-
-
-def _light(light: Entry) -> LightProfile:
-    effect = None
-    if given := light.get("effect"):
-        times = (round(given.get(key, 0) * 1e3) for key in ("high_time", "low_time", "step"))
-        effect = Effect(given["kind"], given["high"], given["low"], *times)
-    return LightProfile(
-        light["kind"],
-        light["initial"],
-        light.get("minimum", DISPLAY_MINIMUM if light["kind"] == "display" else 0),
-        light["fade"],
-        light["curve"],
-        light.get("fader", "software"),
-        effect,
-        auto=auto_of(light),
-        thermal=thermal_of(light),
-    )
 
 
 def _effect_problems(chip: ChipProfile) -> Iterator[tuple[str, str]]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 
 from blightd.chips.banks import BankedChip
@@ -12,7 +12,6 @@ from blightd.chips.kernel.light_type import KERNEL
 from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.semtech.sc668 import Sc668
 from blightd.chips.setup import ChipType
-from blightd.profile.board import MAX_FADE_MS
 from blightd.profile.document import Node
 from blightd.profile.kinds import (
     Amount,
@@ -29,7 +28,7 @@ from blightd.profile.kinds import (
     Text,
     one_of,
 )
-from blightd.profile.sensors import AUTO, PERCENT, THERMAL
+from blightd.profile.light import light_keys
 from blightd.transport.links import AdapterMatch, KernelLink, i2c_node
 from blightd.transport.waveform import HIGHEST_CLOCK_HZ, LOWEST_CLOCK_HZ
 
@@ -74,7 +73,6 @@ SETTING_HELP = {
 OLDER_NAMES = {"raw.pwm_bypass": "pwm_polarity"}
 
 FLAG = one_of(True, False)
-EFFECT_TIME = Amount("s", 0.001, 60)
 PIN = Section(
     {
         "chip": Key(Device(), "The GPIO chip, such as gpiochip0, or its path", required=True),
@@ -194,30 +192,7 @@ class Address(Kind):
 
 
 def _light(chip: ChipType) -> Section:
-    keys = {
-        "kind": Key(one_of("display", "keyboard", "indicator"), "What the desktop takes it for", default="display"),
-        "initial": Key(PERCENT, "The brightness while none is saved", default="40%"),
-        "minimum": Key(PERCENT, "The floor for steps, holds and the saved level; 1% for a display, and otherwise none"),
-        "fade": Key(Amount("s", 0, MAX_FADE_MS / 1e3), "How long a change takes by default", default="200 ms"),
-        "curve": Key(one_of("perceptual", "linear"), "What a percent means", default="perceptual"),
-        "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),
-        "auto": Key(AUTO, "Automatic brightness"),
-        "thermal": Key(THERMAL, "A ceiling that falls with heat"),
-    }
-    if chip is KERNEL:
-        del keys["fader"]
-        keys["initial"] = replace(keys["initial"], help="The brightness while none is saved, in place of the one found")
-    if chip.effects:
-        effect = {
-            "kind": Key(one_of(*chip.effects), "The pattern", required=True),
-            "high": Key(PERCENT, "Its bright level", default="100%"),
-            "low": Key(PERCENT, "Its dim level", default="0%"),
-            "high_time": Key(EFFECT_TIME, "How long it stays bright"),
-            "low_time": Key(EFFECT_TIME, "How long it stays dim"),
-            "step": Key(EFFECT_TIME, "The time for each step of a breath"),
-        }
-        keys["effect"] = Key(Section(effect), "An effect to start at boot")
-    return Section(keys, partial(_lacking, chip, "light."))
+    return Section(light_keys(chip), partial(_lacking, chip, "light."))
 
 
 def _leds(chip: Description) -> Section:

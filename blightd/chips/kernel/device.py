@@ -29,7 +29,7 @@ class KernelDevice:
         self._power = Power.ON
         self._bl_power = BL_POWER_ON
         self._asleep = False
-        self._serial = self._reports = 0
+        self._request_seq = self._reports = 0
         self._news = self._reported = OutsideRequest()
         """What others have set: until the next poll, and from then until the core has heard of it."""
 
@@ -67,10 +67,10 @@ class KernelDevice:
     def apply(self, want: Want) -> None:
         (output,) = want.outputs.values()
         level = self._note_changes()
-        requested, woken = want.serial != self._serial, self._asleep and not want.asleep
+        requested, woken = want.request_seq != self._request_seq, self._asleep and not want.asleep
         if requested:
             self._news = self._news._replace(level=None)
-        if want.heard == self._reports:
+        if want.acked_external_seq == self._reports:
             self._reported = OutsideRequest()
         # A frame or a limit yields to a change that the core has yet to hear of.
         outside = _merged(self._reported, self._news)
@@ -86,7 +86,7 @@ class KernelDevice:
         elif self._power is Power.ON or requested or woken:
             self._switch(level, Power.OFF)
             level.write(0)
-        self._serial, self._asleep = want.serial, want.asleep
+        self._request_seq, self._asleep = want.request_seq, want.asleep
 
     def poll(self) -> Status:
         self.look()

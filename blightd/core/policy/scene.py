@@ -14,12 +14,12 @@ class Scene(NamedTuple):
     fades: Mapping[str, Fade]
     ldos_off: frozenset[int] = frozenset()
     asleep: bool = False
-    serial: int = 0
-    heard: int = 0
+    request_seq: int = 0
+    acked_external_seq: int = 0
 
     def want(self, when: float) -> Want:
         outputs = self.outputs
         for name, fade in self.fades.items():
             if isinstance(fade, SoftwareFade) and when < fade.end - ON_TIME_S:
                 outputs = {**outputs, name: Output(fade.level(when))}
-        return Want(self.setup, outputs, self.ldos_off, self.asleep, self.serial, self.heard)
+        return Want(self.setup, outputs, self.ldos_off, self.asleep, self.request_seq, self.acked_external_seq)

@@ -42,8 +42,7 @@ class SavedState:
         self._live_lights: dict[str, Light] = {}
         self._live_chips: dict[str, Chip] = {}
         self._parts: set[str] = set()
-        self._unsaved: dict[str, bool] = {}
-        """By part: whether a fault may have been read, which clears its bit, and not yet been saved."""
+        self._flags: dict[str, bool] = {}
         self._written: State | None = None
         # Lights and parts that have left the profile keep their entries, in case they return.
         self._lights: dict[str, SavedLight] = {}
@@ -109,16 +108,16 @@ class SavedState:
                 self._lights[name] = self._lights[name]._replace(left=chip.session.shown.outputs[name].level)
         del self._live_chips[part]
 
-    def marker(self, part: str) -> Callable[[bool], None]:
-        """For the bus's thread to call."""
+    def flag(self, key: str) -> tuple[bool, Callable[[bool], None]]:
+        """A flag that outlives a crash: its value, and a function that sets it from any thread."""
 
-        def mark(unsaved: bool) -> None:
-            if unsaved != self._unsaved[part]:
-                self._unsaved[part] = unsaved
-                self._record.note(f"unsaved {part}", unsaved)
+        def set_flag(value: bool) -> None:
+            if value != self._flags[key]:
+                self._flags[key] = value
+                self._record.note(key, value)
 
-        self._record.note(f"unsaved {part}", self._unsaved.setdefault(part, False))
-        return mark
+        self._record.note(key, self._flags.setdefault(key, False))
+        return self._flags[key], set_flag
 
     def save(self, *, stopped: bool = False) -> asyncio.Future[bool]:
         """Says whether the file is up to date."""
@@ -135,7 +134,8 @@ class SavedState:
 
     def _settle_doubt(self, chip: Chip) -> None:
         faults = chip.health.faults
-        if self._unsaved[chip.profile.part] and faults.is_recovering and not faults.of_kind(Recovery.RESET):
+        # Reading a fault clears its bit, so one that was read and not saved is gone.
+        if self._flags[f"unsaved {chip.profile.part}"] and faults.is_recovering and not faults.of_kind(Recovery.RESET):
             chip.health.log(logging.WARNING, "a fault may have been lost in a read that was cut short: a reset follows")
             faults.fresh_start = FreshStart.OWED
 
@@ -167,7 +167,7 @@ class SavedState:
         elif kind == "chip":
             self._chips[name] = decode_chip(dict(zip(SavedChip._fields, value, strict=False)))
         else:
-            self._unsaved[name] = bool(value)
+            self._flags[f"{kind} {name}"] = bool(value)
 
     def _requested(self, event: RequestEvent) -> None:
         if (light := self._live_lights.get(event.light)) and self._note_light(light):

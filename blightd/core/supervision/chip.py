@@ -62,7 +62,7 @@ class Chip:
         self.profile = profile
         self.lights: dict[str, Light] = {}
         self.ldos_off: frozenset[int] = frozenset()
-        self.serial = self.heard = 0
+        self.request_seq = self.acked_external_seq = 0
         """For a shared device, as in Want."""
         self.goal = Goal.SERVE
         self.orders: deque[Order] = deque()
@@ -125,7 +125,13 @@ class Chip:
             elif fade := light.running_fade(now):
                 fades[name] = fade
         return Scene(
-            self.profile.setup, outputs, fades, self.ldos_off, self.goal is Goal.SLEEP, self.serial, self.heard
+            self.profile.setup,
+            outputs,
+            fades,
+            self.ldos_off,
+            self.goal is Goal.SLEEP,
+            self.request_seq,
+            self.acked_external_seq,
         )
 
     def show(self) -> asyncio.Future[None]:

@@ -218,7 +218,7 @@ class ChipLoop:
 
     def _adopt(self, requests: Mapping[str, OutsideRequest]) -> None:
         chip = self._chip
-        chip.heard += bool(requests)
+        chip.acked_external_seq += bool(requests)
         for name, (level, on) in requests.items():
             if light := chip.lights.get(name):
                 light.adopt(level, on, chip.loop.time())

@@ -417,7 +417,7 @@ def test_a_frame_that_was_planned_before_the_core_heard_of_a_change_does_not_und
     assert device.poll().requests == {"panel": (900, False)}
     device.apply(frame)
     assert (model.brightness, model.bl_power) == (900, 4)
-    device.apply(frame._replace(heard=1))
+    device.apply(frame._replace(acked_external_seq=1))
     assert (model.brightness, model.bl_power) == (100, 0)
 
 

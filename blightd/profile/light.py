@@ -1,0 +1,59 @@
+"""The keys under `light`, and the LightProfile that they make."""
+
+from dataclasses import replace
+from typing import Any
+
+from blightd.chips.setup import ChipType, Effect
+from blightd.profile.board import MAX_FADE_MS, LightProfile
+from blightd.profile.kinds import Amount, Key, Section, one_of
+from blightd.profile.sensors import AUTO, PERCENT, THERMAL, auto_of, thermal_of
+
+Entry = dict[str, Any]
+
+DISPLAY_MINIMUM = 1
+EFFECT_TIME = Amount("s", 0.001, 60)
+
+
+def light_keys(chip: ChipType) -> dict[str, Key]:
+    keys = {
+        "kind": Key(one_of("display", "keyboard", "indicator"), "What the desktop takes it for", default="display"),
+        "initial": Key(PERCENT, "The brightness while none is saved", default="40%"),
+        "minimum": Key(PERCENT, "The floor for steps, holds and the saved level; 1% for a display, and otherwise none"),
+        "fade": Key(Amount("s", 0, MAX_FADE_MS / 1e3), "How long a change takes by default", default="200 ms"),
+        "curve": Key(one_of("perceptual", "linear"), "What a percent means", default="perceptual"),
+        "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),
+        "auto": Key(AUTO, "Automatic brightness"),
+        "thermal": Key(THERMAL, "A ceiling that falls with heat"),
+    }
+    if not chip.registers:
+        del keys["fader"]
+        keys["initial"] = replace(keys["initial"], help="The brightness while none is saved, in place of the one found")
+    if chip.effects:
+        effect = {
+            "kind": Key(one_of(*chip.effects), "The pattern", required=True),
+            "high": Key(PERCENT, "Its bright level", default="100%"),
+            "low": Key(PERCENT, "Its dim level", default="0%"),
+            "high_time": Key(EFFECT_TIME, "How long it stays bright"),
+            "low_time": Key(EFFECT_TIME, "How long it stays dim"),
+            "step": Key(EFFECT_TIME, "The time for each step of a breath"),
+        }
+        keys["effect"] = Key(Section(effect), "An effect to start at boot")
+    return keys
+
+
+def light_of(light: Entry) -> LightProfile:
+    effect = None
+    if given := light.get("effect"):
+        times = (round(given.get(key, 0) * 1e3) for key in ("high_time", "low_time", "step"))
+        effect = Effect(given["kind"], given["high"], given["low"], *times)
+    return LightProfile(
+        light["kind"],
+        light["initial"],
+        light.get("minimum", DISPLAY_MINIMUM if light["kind"] == "display" else 0),
+        light["fade"],
+        light["curve"],
+        light.get("fader", "software"),
+        effect,
+        auto=auto_of(light),
+        thermal=thermal_of(light),
+    )

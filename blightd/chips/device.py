@@ -3,7 +3,7 @@
 Every method blocks, runs on the bus's thread, and may raise BusError, after which the device is closed.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -68,6 +68,12 @@ class Device(Protocol):
 class IsShared(Protocol):
     def found(self) -> Mapping[str, Output]:
         """What each light was set to when the device was connected, before anything is applied."""
+
+
+@runtime_checkable
+class SeesDarkness(Protocol):
+    def dark_lights(self, setup: Setup) -> Collection[str]:
+        """The lights that the connected chip's registers prove to be dark. It makes no transfer."""
 
 
 @runtime_checkable

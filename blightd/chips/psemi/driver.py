@@ -62,6 +62,9 @@ class PsemiDriver:
         (bank,) = setup.banks
         return {bank.name: self._chip.scale_over(setup, self._shadow.found or self._chip.defaults)}
 
+    def dark_lights(self, setup: Setup) -> Collection[str]:
+        return [bank.name for bank in setup.banks if self._chip.is_dark(self._shadow.known)]
+
     def apply(self, want: Want) -> None:
         (output,) = want.outputs.values()
         try:

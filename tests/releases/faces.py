@@ -1,28 +1,24 @@
 """What a program can see of blightd, as flat tables of facts.
 
-frozen/ holds release 1's tables, and is never edited to make a test pass, except to correct a wrong result. It was
-written by `python -m tests.release1.faces`, with this folder copied into a checkout of that release.
+A face is one tour of the product. A release adds faces for what it added, and freezes the older faces again.
 """
 
 import json
 import re
+import shutil
 import stat
 import sys
 from collections import defaultdict
 from pathlib import Path
 from xml.etree import ElementTree
 
-from tests.process.peer import BUS, NAME, ROOT, CallError
-from tests.process.stage import BIN, REPOSITORY, Stage, until
+from tests.process.peer import BUS, NAME, ROOT, CallError, Proxy
+from tests.process.stage import BIN, REPOSITORY, until
 
 HERE = Path(__file__).parent
-FROZEN = HERE / "frozen"
-BOARD = HERE / "board.yaml"
+BOARD = HERE / "release1/board.yaml"
+SENSOR_BOARD = HERE / "release2/board.yaml"
 
-COMMANDS = (
-    "list status watch get max set on off effect ldo adc faults recover reload check probe init dump selftest nvm "
-    "schema demo sim"
-)
 OFFLINE_CALLS = (
     "check board.yaml",
     "check misspelt.yaml",
@@ -64,6 +60,31 @@ DAEMON_CALLS = (
     "recover",
     "reload",
 )
+SENSOR_OFFLINE_CALLS = (
+    "check board.yaml",
+    "probe --lights --simulate board.yaml",
+    "probe --sensors --simulate board.yaml",
+    "init --from-kernel --simulate board.yaml",
+    "export board.yaml",
+    "replay board.yaml walk.csv",
+)
+SENSOR_DAEMON_CALLS = (
+    "get --percent --round",
+    "toggle",
+    "on --fade 0",
+    "-d side -d k* set 50%",
+    "dim 10%",
+    "status",
+    "undim",
+    "hold 30% -- true",
+    "-d lid status",
+    "-d lid sim show",
+    "auto",
+    "auto forget",
+    "auto off",
+    "sim set case 30",
+    "sim clear --sensor room",
+)
 SLOW_BLINK = ("blink", 100.0, 0.0, 512, 512, 0)
 JOURNAL_ON_STDERR = f"""#!{sys.executable}
 import json, runpy, sys
@@ -96,28 +117,54 @@ def shape(documents):
     return {path: " ".join(sorted(names)) for path, names in types.items()}
 
 
-def json_shapes(stage):
-    def call(words):
-        done = stage.run(BIN / "blightctl", "--json", *words.split())
-        return {"exit status": done.returncode, **shape(map(json.loads, done.stdout.splitlines()))}
+def teach(daemon, percent, *lights):
+    for light in lights:
+        until(lambda light=light: daemon.light(light)["Percent"] > 0 and sensor(daemon, "room")["State"] == "ready")
+        daemon.light(light).call("SetPercent", "di", percent, 0)
+    for light in lights:
+        automatic = daemon.light(light).on("Automatic")
+        until(lambda automatic=automatic: percent in dict(automatic["Learned"]).values())
 
+
+def sensor(daemon, name):
+    return Proxy(daemon.peer, f"{ROOT}/sensor/{name}", "Sensor")
+
+
+def call_shape(stage, words):
+    done = stage.run(BIN / "blightctl", "--json", *words.split())
+    return {"exit status": done.returncode, **shape(map(json.loads, done.stdout.splitlines()))}
+
+
+def first_line_shape(stage, words):
+    follower = stage.follow(BIN / "blightctl", "--json", *words.split())
+    follower.wait_for("\n")
+    return shape([json.loads(follower.text.splitlines()[0])])
+
+
+def json_shapes(stage):
     text = BOARD.read_text()
     (stage.folder / "board.yaml").write_text(text)
     (stage.folder / "misspelt.yaml").write_text(text.replace("strings", "strngs", 1))
     leds = "leds: {in_series: 20, forward_voltage: 3 V, max_current: 25 mA}"
     (stage.folder / "overvolted.yaml").write_text(text.replace("faults: {poll: 50 ms}", leds))
-    shapes = {words: call(words) for words in OFFLINE_CALLS}
+    shapes = {words: call_shape(stage, words) for words in OFFLINE_CALLS}
     daemon = stage.start(text=text, tree=True)
     for words in DAEMON_CALLS:
         if words == "faults":
             break_a_string(daemon)
         elif words == "recover":
             daemon.clear("led_open")
-        shapes[words] = call(words)
-    watch = stage.follow(BIN / "blightctl", "--json", "watch")
-    watch.wait_for("\n")
-    shapes["watch"] = shape([json.loads(watch.text.splitlines()[0])])
-    return shapes
+        shapes[words] = call_shape(stage, words)
+    return shapes | {"watch": first_line_shape(stage, "watch")}
+
+
+def sensor_json_shapes(stage):
+    shutil.copy(SENSOR_BOARD, stage.folder)
+    (stage.folder / "walk.csv").write_text("seconds,lux\n0,10\n5,1000\n20,1000\n")
+    shapes = {words: call_shape(stage, words) for words in SENSOR_OFFLINE_CALLS}
+    teach(stage.start(text=SENSOR_BOARD.read_text()), 90.0, "panel")
+    shapes |= {words: first_line_shape(stage, words) for words in ("list", "watch", "get --follow", "record")}
+    return shapes | {words: call_shape(stage, words) for words in SENSOR_DAEMON_CALLS}
 
 
 def options(stage):
@@ -132,11 +179,14 @@ def options(stage):
             facts |= dict.fromkeys(re.findall(r"(?:^|, )(-[-\w]+)", head), "value" if takes_value else "flag")
         return facts
 
-    commands = {f"blightctl {name}": offered(BIN / "blightctl", name) for name in COMMANDS.split()}
+    names = re.findall(r"(?m)^    (\w+)  ", stage.ctl("--help"))
+    commands = {f"blightctl {name}": offered(BIN / "blightctl", name) for name in names}
     return {name: offered(BIN / name) for name in ("blightd", "blightctl")} | commands
 
 
-def profiles(stage):
+def profiles(stage, release):
+    """The registers that are planned for each example. One that an older release has word for word is left out."""
+
     def planned(path):
         result = stage.ctl_json("check", path)
         return {
@@ -144,11 +194,11 @@ def profiles(stage):
             for chip in result["chips"]
         }
 
-    return {path.name: planned(path) for path in sorted((HERE / "profiles").iterdir())}
+    return {path.name: planned(path) for path in sorted((release / "profiles").iterdir())}
 
 
 def profile_keys(stage):
-    """For each model, the keys that the schema allows."""
+    """For each model, the keys that the schema allows; and those outside the chips."""
 
     def keys(path, schema):
         inner = {**schema.get("properties", {}), "*": schema.get("additionalProperties")}
@@ -159,8 +209,9 @@ def profile_keys(stage):
         for each in (*schema.get("anyOf", ()), *schema.get("oneOf", ())):
             yield from keys(path, each)
 
-    cases = json.loads(stage.ctl("schema"))["properties"]["chips"]["additionalProperties"]["allOf"]
-    return {
+    schema = json.loads(stage.ctl("schema"))
+    cases = schema["properties"].pop("chips")["additionalProperties"]["allOf"]
+    return {"the board": dict.fromkeys(keys("", schema), "key")} | {
         model: dict.fromkeys(keys("", case["then"]), "key")
         for case in cases
         for model in case["if"]["properties"]["model"]["enum"]
@@ -185,18 +236,24 @@ def introspect(daemon, path):
     return daemon.peer.call(path, f"{BUS}.Introspectable.Introspect")
 
 
-def dbus(stage):
-    def error(proxy, *call):
-        try:
-            proxy.call(*call)
-        except CallError as error:
-            return error.name
+def error(proxy, *call):
+    try:
+        proxy.call(*call)
+    except CallError as refusal:
+        return refusal.name
 
-    daemon = stage.start(text=BOARD.read_text())
+
+def interfaces_by_path(daemon):
     objects = daemon.peer.objects()
     facts = {path: dict.fromkeys(members(introspect(daemon, path)), "interface") for path in (ROOT, *objects)}
     for path, interfaces in objects.items():
         facts[path] |= dict.fromkeys(interfaces.get(f"{NAME}.Simulator", {}).get("Injectable", ()), "injectable")
+    return facts
+
+
+def dbus(stage):
+    daemon = stage.start(text=BOARD.read_text())
+    facts = interfaces_by_path(daemon)
     daemon.write_profile("version: 0")
     daemon.inject("silent")
     daemon.wait_for_state("absent")
@@ -211,13 +268,26 @@ def dbus(stage):
     return facts | {"polkit": {action.get("id"): "action" for action in policy.iter("action")}}
 
 
-def tree(stage):
-    daemon = stage.start(text=BOARD.read_text(), tree=True)
-    daemon.write("brightness", 1000)
-    daemon.write("percent", 50, "lcd")
-    daemon.write("brightness", 3, "keys")
-    daemon.write("bl_power", 4, "front")
-    daemon.write("fade_ms", 250, "front")
+def sensor_dbus(stage):
+    daemon = stage.start(text=SENSOR_BOARD.read_text())
+    facts, panel = interfaces_by_path(daemon), daemon.light()
+    facts["errors"] = {
+        "a dim above 100%": error(panel, "Dim", "di", 101.0, 0),
+        "a hold below 0%": error(panel, "Hold", "sdi", "film", -1.0, 0),
+        "auto without a sensor": error(daemon.light("keys").on("Automatic"), "Forget"),
+    }
+    sensor(daemon, "case").on("SensorSimulator").call("SetValue", "d", 90.0)
+    panel.call("Dim", "di", 10.0, 0)
+    panel.call("Hold", "sdi", "film", 30.0, 0)
+    until(lambda: dict(panel["Limits"]).get("thermal") == 40)
+    facts["limits"] = dict(panel["Limits"])
+    facts["sensors"] = {
+        name: {key: sensor(daemon, name)[key] for key in ("Name", "Kind", "State")} for name in ("room", "case")
+    }
+    return facts | {"automatic": panel.on("Automatic").all()}
+
+
+def tree_files(daemon):
     readable = (file for file in sorted(daemon.tree.glob("*/*")) if file.stat().st_mode & stat.S_IRUSR)
     return {
         str(file.relative_to(daemon.tree)): f"{stat.filemode(file.stat().st_mode)} {file.read_text()}"
@@ -226,11 +296,36 @@ def tree(stage):
     }
 
 
-def journal(stage):
+def tree(stage):
+    daemon = stage.start(text=BOARD.read_text(), tree=True)
+    daemon.write("brightness", 1000)
+    daemon.write("percent", 50, "lcd")
+    daemon.write("brightness", 3, "keys")
+    daemon.write("bl_power", 4, "front")
+    daemon.write("fade_ms", 250, "front")
+    return tree_files(daemon)
+
+
+def sensor_tree(stage):
+    daemon = stage.start(text=SENSOR_BOARD.read_text(), tree=True)
+    for light in ("panel", "side", "lid", "keys"):
+        daemon.light(light).set("Auto", "b", False)
+        daemon.write("percent", 50, light)
+    daemon.write("step", "+10%", "side")
+    daemon.light().call("Dim", "di", 10.0, 0)
+    modes = {"panel/step": stat.filemode((daemon.tree / "panel/step").stat().st_mode)}
+    return tree_files(daemon) | modes
+
+
+def start_with_journal(stage, board):
     program = stage.folder / "blightd"
     program.write_text(JOURNAL_ON_STDERR)
     program.chmod(0o755)
-    daemon = stage.start("--log=journal", text=BOARD.read_text(), program=program)
+    return stage.start("--log=journal", text=board.read_text(), program=program)
+
+
+def journal(stage):
+    daemon = start_with_journal(stage, BOARD)
     break_a_string(daemon)
     daemon.clear("led_open")
     daemon.chip().call("Recover")
@@ -245,38 +340,26 @@ def journal(stage):
     return {"appeared": appeared, "cleared": cleared, "catalog": dict.fromkeys(ids, "id")}
 
 
-FACES = (json_shapes, options, profiles, profile_keys, dbus, tree, journal)
+def sensor_journal(stage):
+    def entries():
+        whole_lines = daemon.log.split("\n")[:-1]
+        return [json.loads(line) | {"MESSAGE": "any wording"} for line in whole_lines if '"MESSAGE_ID"' in line]
+
+    daemon = start_with_journal(stage, SENSOR_BOARD)
+    room, case = (sensor(daemon, name).on("SensorSimulator") for name in ("room", "case"))
+    teach(daemon, 100.0, "panel")
+    daemon.inject("nack")
+    until(lambda: len(entries()) == 1)
+    for count, (celsius, *call) in ((3, (90.0, "Inject", "s", "unplugged")), (5, (20.0, "Clear", "s", "unplugged"))):
+        case.call("SetValue", "d", celsius)
+        room.call(*call)
+        until(lambda count=count: len(entries()) >= count)
+    # The filter decides at which temperature the limit starts and ends.
+    return {
+        entry["MESSAGE_ID"]: entry | ({"BLIGHTD_CELSIUS": "any number"} if "BLIGHTD_CELSIUS" in entry else {})
+        for entry in entries()
+    }
 
 
-def write_state(stage):
-    """A state file, and what the simulated chips held when it was written."""
-    daemon = stage.start(text=BOARD.read_text())
-    for words in (
-        "set 1234",
-        "-d side set 12.5%",
-        "-d lcd set 20",
-        "-d front set 80%",
-        "-d front off",
-        "-d status effect none",
-        "-d keys effect blink --high 80% --high-time 256ms --low-time 512ms",
-        "-d lmu ldo 1 off",
-    ):
-        stage.ctl(*words.split())
-    break_a_string(daemon)
-    daemon.inject("vx_uv", "side")
-    until(lambda: daemon.chip("side")["Faults"] == ["vx_uv"])
-    daemon.clear("vx_uv", "side")
-    chips = {chip: {"currents_ma": daemon.model(chip)["currents_ma"]} for chip in ("panel", "side", "front")}
-    chips["lmu"] = {key: daemon.model("lmu")[key] for key in ("registers", "ldo_volts")}  # its currents blink
-    daemon.stop()
-    (FROZEN / "state.json").write_bytes((daemon.state_dir / "state.json").read_bytes())
-    return chips
-
-
-if __name__ == "__main__":
-    for face in FACES:
-        with Stage() as stage:
-            (FROZEN / f"{face.__name__}.json").write_text(json.dumps(face(stage), indent=1) + "\n")
-    with Stage() as stage:
-        (FROZEN / "state_chips.json").write_text(json.dumps(write_state(stage), indent=1) + "\n")
-    (FROZEN / "introspection.xml").write_bytes((REPOSITORY / f"dbus/{NAME}.xml").read_bytes())
+FACES = {"release1": (json_shapes, options, profile_keys, dbus, tree, journal)}
+FACES["release2"] = (*FACES["release1"], sensor_json_shapes, sensor_dbus, sensor_tree, sensor_journal)

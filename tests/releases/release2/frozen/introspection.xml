@@ -1,0 +1,182 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+ "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <interface name="org.blightd.Backlight1.Manager">
+    <property name="Version" type="s" access="read"/>
+    <property name="Board" type="s" access="read"/>
+    <property name="Simulated" type="b" access="read"/>
+    <property name="Tree" type="s" access="read"/>
+    <property name="Bridge" type="s" access="read"/>
+    <method name="Reload">
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.Light">
+    <property name="Name" type="s" access="read"/>
+    <property name="Chip" type="o" access="read"/>
+    <property name="Kind" type="s" access="read"/>
+    <property name="Brightness" type="u" access="readwrite"/>
+    <property name="ActualBrightness" type="u" access="read"/>
+    <property name="MaxBrightness" type="u" access="read"/>
+    <property name="Percent" type="d" access="readwrite"/>
+    <property name="ActualPercent" type="d" access="read"/>
+    <property name="Power" type="b" access="readwrite"/>
+    <property name="Fading" type="b" access="read"/>
+    <property name="Auto" type="b" access="readwrite"/>
+    <property name="Limits" type="a(sd)" access="read"/>
+    <method name="SetBrightness">
+      <arg name="level" type="u" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="SetPercent">
+      <arg name="percent" type="d" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="StepPercent">
+      <arg name="delta" type="d" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="StepBrightness">
+      <arg name="delta" type="i" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="SetPower">
+      <arg name="on" type="b" direction="in"/>
+    </method>
+    <method name="FadePower">
+      <arg name="on" type="b" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="Toggle">
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="Dim">
+      <arg name="percent" type="d" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="Undim">
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="Hold">
+      <arg name="reason" type="s" direction="in"/>
+      <arg name="percent" type="d" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="Release">
+      <arg name="reason" type="s" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.Effects">
+    <property name="Effect" type="(sdduuu)" access="read"/>
+    <method name="StartEffect">
+      <arg name="kind" type="s" direction="in"/>
+      <arg name="high_percent" type="d" direction="in"/>
+      <arg name="low_percent" type="d" direction="in"/>
+      <arg name="high_ms" type="u" direction="in"/>
+      <arg name="low_ms" type="u" direction="in"/>
+      <arg name="step_ms" type="u" direction="in"/>
+    </method>
+    <method name="StopEffect">
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.Automatic">
+    <property name="Sensor" type="o" access="read"/>
+    <property name="Curve" type="a(dd)" access="read"/>
+    <property name="Learned" type="a(dd)" access="read"/>
+    <property name="MinimumPercent" type="d" access="read"/>
+    <method name="Forget">
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.Chip">
+    <property name="Name" type="s" access="read"/>
+    <property name="Model" type="s" access="read"/>
+    <property name="Link" type="s" access="read"/>
+    <property name="WriteOnly" type="b" access="read"/>
+    <property name="State" type="s" access="read"/>
+    <property name="Detail" type="s" access="read"/>
+    <property name="Faults" type="as" access="read"/>
+    <property name="Misreads" type="u" access="read"/>
+    <property name="Retries" type="u" access="read"/>
+    <method name="Recover">
+    </method>
+    <method name="GetFaultHistory">
+      <arg name="events" type="a(tsbs)" direction="out"/>
+    </method>
+    <signal name="Fault">
+      <arg name="name" type="s"/>
+      <arg name="active" type="b"/>
+    </signal>
+  </interface>
+  <interface name="org.blightd.Backlight1.Regulators">
+    <property name="Ldos" type="a(udb)" access="read"/>
+    <method name="SetLdo">
+      <arg name="number" type="u" direction="in"/>
+      <arg name="on" type="b" direction="in"/>
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.Adc">
+    <property name="Thresholds" type="a{sd}" access="read"/>
+    <method name="ReadAdc">
+      <arg name="volts" type="d" direction="out"/>
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.Bringup">
+    <method name="Dump">
+      <arg name="registers" type="aa{sv}" direction="out"/>
+    </method>
+    <method name="SelfTest">
+      <arg name="strings" type="a{us}" direction="out"/>
+      <arg name="limits" type="s" direction="out"/>
+    </method>
+    <method name="PlanNvm">
+      <arg name="percent" type="d" direction="in"/>
+      <arg name="level" type="u" direction="out"/>
+      <arg name="percent" type="d" direction="out"/>
+      <arg name="registers" type="aa{sv}" direction="out"/>
+    </method>
+    <method name="WriteNvm">
+      <arg name="percent" type="d" direction="in"/>
+      <arg name="notes" type="as" direction="out"/>
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.Simulator">
+    <property name="Injectable" type="as" access="read"/>
+    <method name="Inject">
+      <arg name="what" type="s" direction="in"/>
+      <arg name="string" type="u" direction="in"/>
+    </method>
+    <method name="Clear">
+      <arg name="what" type="s" direction="in"/>
+    </method>
+    <method name="LosePower">
+    </method>
+    <method name="Inspect">
+      <arg name="model" type="a{sv}" direction="out"/>
+    </method>
+    <method name="GetWrites">
+      <arg name="writes" type="a(dyy)" direction="out"/>
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.Sensor">
+    <property name="Name" type="s" access="read"/>
+    <property name="Kind" type="s" access="read"/>
+    <property name="Link" type="s" access="read"/>
+    <property name="State" type="s" access="read"/>
+    <property name="Detail" type="s" access="read"/>
+    <property name="Value" type="d" access="read"/>
+    <method name="Read">
+      <arg name="value" type="d" direction="out"/>
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.SensorSimulator">
+    <method name="SetValue">
+      <arg name="value" type="d" direction="in"/>
+    </method>
+    <method name="Inject">
+      <arg name="what" type="s" direction="in"/>
+    </method>
+    <method name="Clear">
+      <arg name="what" type="s" direction="in"/>
+    </method>
+  </interface>
+</node>

@@ -1,9 +1,6 @@
 """Chips whose sinks can be split among several lights."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-
-from blightd.chips.description import Description
 
 Layout = tuple[frozenset[int], ...]
 """The sinks of each bank."""
@@ -16,8 +13,3 @@ def fit(layouts: Sequence[Layout], lights: Sequence[frozenset[int]]) -> tuple[in
         if len(set(places)) == len(lights):
             return code, places
     return None
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class BankedChip(Description):
-    layouts: tuple[Layout, ...]

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from blightd.chips.banks import BankedChip
 from blightd.chips.description import description_of
 from blightd.chips.registers import Image, overlay
 from blightd.chips.setup import Want
@@ -23,7 +22,7 @@ def decode(want: Want, image: Image) -> list[dict[str, Any]]:
     plan = chip.plan_over(want, chip.defaults | image)
     planned = overlay(chip.defaults, plan)
     keys = {field: key for key, field in chip.settings.items()}
-    if not isinstance(chip, BankedChip) and not chip.current.register.write_only:
+    if not chip.layouts and not chip.current.register.write_only:
         keys[chip.current] = "max_current"
     rows = []
     for register in sorted(chip.registers, key=lambda register: register.address):

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from blightd.chips.banks import Layout
 from blightd.chips.faults import FAULTS, Fault
 from blightd.chips.refusal import UnsupportedError
 from blightd.chips.registers import Field, Image, Plan, Register
+from blightd.chips.scale import Scale
 from blightd.chips.setup import ChipType, Setup, Want
 
 
@@ -27,6 +29,13 @@ class Description(ChipType):
     fault_bits: tuple[Field, ...] = ()
     unlisted: tuple[int, ...] = ()
     """Addresses that read 0xFF, which helps to tell the chip from other parts."""
+    layouts: tuple[Layout, ...] = ()
+    """The ways to split the sinks among several lights. A chip with none drives one light."""
+    set_resistor_ohms: tuple[float, float] | None = None
+    """The range of the resistor that can scale the current."""
+    has_inductor: bool = False
+    takes_anode_supply: bool = False
+    """Whether the LEDs may have a supply of their own, where other chips feed them."""
 
     def __post_init__(self) -> None:
         for register in self.registers:
@@ -67,6 +76,13 @@ class Description(ChipType):
     @abstractmethod
     def read_banks(self, image: Image) -> list[tuple[frozenset[int] | None, int | None]]:
         """The strings and current code of each light, as far as a live chip's registers prove them."""
+
+    def uses_set_resistor(self, image: Image) -> bool:
+        return False
+
+    def read_level(self, image: Image) -> tuple[Scale, int] | None:
+        """The scale and level that these registers hold, or None if no register says what full brightness is."""
+        return None
 
 
 def description_of(setup: Setup) -> Description:

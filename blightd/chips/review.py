@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from blightd.chips.banks import BankedChip
-from blightd.chips.description import description_of
+from blightd.chips.description import Description, description_of
 from blightd.chips.setup import Bank, Setup
 from blightd.chips.tables import magnitudes
 from blightd.chips.units import amperes, volts
@@ -30,7 +29,7 @@ def currents(setup: Setup) -> dict[int, float]:
 
 
 def bank_key(setup: Setup, bank: Bank, key: str) -> str:
-    return f"banks.{bank.name}.{key}" if isinstance(setup.chip, BankedChip) else key
+    return f"banks.{bank.name}.{key}" if isinstance(setup.chip, Description) and setup.chip.layouts else key
 
 
 def lower_current(setup: Setup, share: float, bank: Bank | None = None) -> str:

@@ -122,14 +122,15 @@ COMMANDS = (
         "init --from-kernel -o laptop.yaml"), (
         _arg("model", metavar="MODEL", nargs="?", help="start from this model's name"),
         _arg("--from-chip", metavar="BUS", help="decode what firmware left in the chip on this bus"),
-        _arg("--from-dt", metavar="PATH", help="convert the arc,arc2c0608 node in this folder, .dts or .dtb"),
+        _arg("--from-dt", metavar="PATH", help="convert the backlight's node in this folder, .dts or .dtb"),
         _flag("--from-kernel", help="take this machine's own screen and keyboard backlights"),
         _arg("--address", help="the chip's address; with --from-chip, no other is read"),
         _arg("--i2c", metavar="BUS", help="the bus, as a number, a path or the match that probe prints"),
         _arg("--strings", metavar="LIST", help="the wired strings, such as 1,2,3"),
         _arg("--max-current", metavar="CURRENT", help="in each string, such as 20mA"),
         _arg("-o", "--output", metavar="FILE", help="write here, and not to standard output"),
-        _flag("--force", help="overwrite that file"),
+        _arg("--overlay", metavar="FILE", help="with --from-dt, write the overlay here, and not to standard error"),
+        _flag("--force", help="overwrite those files"),
         _SIMULATE,
     )),
     Command("dump", "bringup", "show every register, decoded", ("dump", "dump --profile board.yaml"), (

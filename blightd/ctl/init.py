@@ -1,7 +1,5 @@
 """blightctl init: a profile from a model's name, a live chip, a device tree or the kernel's own lights."""
 
-import glob
-import itertools
 import re
 import sys
 from argparse import Namespace
@@ -11,21 +9,17 @@ from pathlib import Path
 
 from blightd.chips.catalog import MODELS
 from blightd.chips.kernel.light_type import KERNEL
-from blightd.chips.psemi import devicetree
-from blightd.chips.psemi.family import PsemiChip
-from blightd.chips.registers import Image
 from blightd.chips.survey import probe, read_chip
 from blightd.ctl.offline import addresses, machine
 from blightd.ctl.output import CommandError, UsageError, emit
-from blightd.profile.curve import Curve
-from blightd.profile.devicetree import find_node
 from blightd.profile.draft import Draft, quoted
 from blightd.profile.kernel_draft import kernel_profile
 from blightd.profile.load import parse_profile
 from blightd.profile.problems import ProfileError
+from blightd.profile.tree_draft import convert
 from blightd.text import printable
 from blightd.transport.host import BusError, Host
-from blightd.transport.links import AdapterMatch, i2c_node
+from blightd.transport.links import i2c_node
 from blightd.transport.udev import stable_match
 
 QUESTIONS = {
@@ -33,6 +27,8 @@ QUESTIONS = {
     "spi": "Which spidev node drives its wire?",
     "strings": "Which strings are wired? For example 1,2,3",
     "max_current": "How much current may each string take? For example 20 mA",
+    "chip": "Which GPIO chip drives EN? `gpiodetect` lists them",
+    "line": "Which of its lines is it? `gpioinfo` lists them",
     "set_resistor": "What is the resistor on ISET? For example 24.9 kΩ",
 }
 
@@ -43,21 +39,28 @@ def run_init(args: Namespace) -> None:
         raise UsageError(f"init needs one source: {sources}, or one of {', '.join(MODELS)}")
     if args.simulate and not (args.from_chip or args.from_kernel):
         raise UsageError("--simulate is for --from-chip and --from-kernel: leave it out")
-    if args.output and Path(args.output).exists() and not args.force:
-        raise CommandError(f"{args.output} exists: choose another name, or overwrite it with --force")
-    if args.from_kernel or (args.model or "").lower() == KERNEL.model:
+    if args.overlay and not args.from_dt:
+        raise UsageError("--overlay is for --from-dt: leave it out")
+    if args.overlay and args.output and Path(args.overlay).resolve() == Path(args.output).resolve():
+        raise UsageError("the profile and the overlay need a file each: give two names")
+    for name in (args.output, args.overlay):
+        if name and Path(name).exists() and not args.force:
+            raise CommandError(f"{name} exists: choose another name, or overwrite it with --force")
+    if args.from_dt:
+        _from_tree(args)
+    elif args.from_kernel or (args.model or "").lower() == KERNEL.model:
         _deliver(args, _from_kernel(args), missing=[])
-        return
-    draft = _from_model(args.model) if args.model else _from_chip(args) if args.from_chip else _from_tree(args)
-    _apply_options(args, draft)
-    for key in draft.missing if sys.stdin.isatty() else ():
-        _ask(draft, key)
-    _deliver(args, draft.text(), draft.missing)
+    else:
+        _deliver(args, *_completed(args, _from_model(args.model) if args.model else _from_chip(args)))
+
+
+def _refuse_chip_options(args: Namespace) -> None:
+    if args.address or args.i2c or args.strings or args.max_current:
+        raise UsageError("a kernel light has no address, bus, strings or current: leave those options out")
 
 
 def _from_kernel(args: Namespace) -> str:
-    if args.address or args.i2c or args.strings or args.max_current:
-        raise UsageError("a kernel light has no address, bus, strings or current: leave those options out")
+    _refuse_chip_options(args)
     with machine(args.simulate) as host:
         try:
             return kernel_profile(host.kernel_lights())
@@ -91,36 +94,37 @@ def _from_chip(args: Namespace) -> Draft:
             _warn(f"{address:#04x} may be no {identity.chip.model.upper()} ({reason}): check the schematic")
         draft = Draft(identity.chip.model, values={"i2c.bus": _bus_for(host, node)})
         draft.take_address(address)
-        _take(draft, read_chip(host, identity.chip, node, address, identify=False), stated=False)
+        draft.take_registers(read_chip(host, identity.chip, node, address, identify=False))
     return draft
 
 
-def _from_tree(args: Namespace) -> Draft:
+def _from_tree(args: Namespace) -> None:
     try:
-        node = find_node(Path(args.from_dt))
-        name = re.sub(r"[^\w-]+", "_", node.label, flags=re.ASCII).strip("_-")[:40]
-        draft = Draft(devicetree.CHIP.model, name or "panel")
-        if address := node.cells.get("reg"):
-            draft.take_address(address[0])
-        _take(draft, devicetree.registers(node.cells), stated=True)
+        conversion = convert(Path(args.from_dt))
     except (OSError, ValueError) as error:
         raise CommandError(f"{args.from_dt}: {getattr(error, 'strerror', error)}") from None
-    if node.adapter:
-        draft.values["i2c.bus"] = str(AdapterMatch(of_node=glob.escape(node.adapter)))
-    draft.remarks |= {key: remark for key, remark in devicetree.WHERE_SILENT.items() if key in draft.missing}
-    return draft
+    profile, overlay = conversion.profile, conversion.overlay
+    if isinstance(profile, str):
+        _refuse_chip_options(args)
+    text, missing = (profile, []) if isinstance(profile, str) else _completed(args, profile)
+    if overlay and args.overlay:
+        _write(args.overlay, overlay, force=args.force)
+    _deliver(args, text, missing, panels=conversion.panels, overlay=overlay, notes=conversion.notes)
+    for note in conversion.notes:
+        _warn(note)
+    if overlay and args.overlay:
+        _warn(f"wrote {args.overlay}: compile it with dtc, and have the boot loader apply it")
+    elif overlay and not args.json:
+        _warn("the board needs this overlay, which --overlay FILE saves:")
+        print(overlay, end="", file=sys.stderr)
 
 
-def _take(draft: Draft, image: Image, *, stated: bool) -> None:
-    draft.take_registers(image, stated=stated)
-    if not isinstance(draft.chip, PsemiChip):
-        return  # no register says what full brightness is
-    scale, level = draft.chip.read_level(draft.chip.defaults | image)
-    if level:
-        curve = Curve(scale, perceptual=True)
-        # The fewest digits that give this very level.
-        percents = (round(curve.percent(level), digits) for digits in itertools.count())
-        draft.values["light.initial"] = f"{next(each for each in percents if curve.level(each) == level):g}%"
+def _completed(args: Namespace, draft: Draft) -> tuple[str, list[str]]:
+    """The text after the options and the user's answers, and the keys that are still blank."""
+    _apply_options(args, draft)
+    for key in draft.missing if sys.stdin.isatty() else ():
+        _ask(draft, key)
+    return draft.text(), draft.missing
 
 
 def _apply_options(args: Namespace, draft: Draft) -> None:
@@ -188,15 +192,19 @@ def _warn(text: str) -> None:
     print(f"blightctl: {printable(text)}", file=sys.stderr)
 
 
-def _deliver(args: Namespace, text: str, missing: list[str]) -> None:
+def _write(name: str, text: str, *, force: bool) -> None:
+    try:
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        with Path(name).open("w" if force else "x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise CommandError(f"cannot write {name} ({error.strerror}): use sudo, or another place") from None
+
+
+def _deliver(args: Namespace, text: str, missing: list[str], **more: object) -> None:
     if args.output:
-        try:
-            Path(args.output).parent.mkdir(parents=True, exist_ok=True)
-            with Path(args.output).open("w" if args.force else "x", encoding="utf-8") as file:
-                file.write(text)
-        except OSError as error:
-            raise CommandError(f"cannot write {args.output} ({error.strerror}): use sudo, or another place") from None
+        _write(args.output, text, force=args.force)
     lines = [f"wrote {args.output}"] if args.output else text.splitlines()
-    emit(args, {"profile": text, "file": args.output, "missing": missing}, lines)
+    emit(args, {"profile": text, "file": args.output, "missing": missing, **more}, lines)
     if missing:
         _warn(f"fill in {', '.join(missing)}; until then the profile fails check")

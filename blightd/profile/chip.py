@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from blightd.chips.banks import BankedChip, fit
+from blightd.chips.banks import fit
 from blightd.chips.catalog import MODELS
 from blightd.chips.description import Description
 from blightd.chips.device import RefusedError
@@ -169,7 +169,7 @@ def _mismatches(chip: Description, entry: Entry) -> Iterator[tuple[str, str]]:
                 "or accept that with sempulse.allow_ldos: true",
             )
     lights = [bank["strings"] for bank in banks_of("", entry).values()]
-    if isinstance(chip, BankedChip) and lights and all(lights) and not fit(chip.layouts, lights):
+    if chip.layouts and lights and all(lights) and not fit(chip.layouts, lights):
         layouts = "; ".join(
             " | ".join(f"{min(sinks)}-{max(sinks)}" if len(sinks) > 1 else f"{min(sinks)}" for sinks in layout)
             for layout in chip.layouts

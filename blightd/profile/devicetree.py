@@ -1,62 +1,118 @@
-"""Finds the kernel driver's node in a device tree: a live one, a source file or a blob."""
+"""Reads a device tree: a live one, a source file or a blob."""
 
+import os
 import re
 import struct
 from collections import defaultdict
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from blightd.chips.psemi.devicetree import COMPATIBLE, NUMERIC
+from blightd.transport.links import DEVICE_TREE_IN_SYSFS
 
 BLOB_MAGIC = b"\xd0\x0d\xfe\xed"
 BEGIN_NODE, END_NODE, PROPERTY, NOTHING, END = 1, 2, 3, 4, 9
-LIVE_ROOT = "/firmware/devicetree/base"
 MAX_BYTES = 16 << 20
 MAX_DEPTH = 64
-WANTED = (*NUMERIC, "compatible", "label", "status")
 STRING = r'"(?:[^"\\\n]|\\.)*"'
+GPIO_FLAGS = {"GPIO_ACTIVE_HIGH": "0", "GPIO_ACTIVE_LOW": "1"}
 
-Tree = dict[str, dict[str, bytes | str]]
-"""Each node's properties by its path, which is absolute only where the root is known. A str is source text."""
+Nodes = dict[str, dict[str, bytes | str | Path]]
+"""Each node's properties by its place. A str is source text, and a Path is read when it is needed.
+
+A place is a path, with "" for the root. It starts with &label if an include defines that node, and with a dot if
+nothing says where it is.
+"""
 
 
 @dataclass(frozen=True)
-class DeviceNode:
-    cells: dict[str, list[int]]
-    label: str
-    adapter: str
-    """The path of its I²C controller's node, where the source shows it."""
+class Tree:
+    nodes: Nodes
+    labels: dict[str, str] = field(default_factory=dict)
+    """A source file's, with their places."""
+    chosen: str = ""
+    """The place of the folder that was named. The rest of its tree is read too."""
+
+    def texts(self, place: str, name: str) -> list[str]:
+        """One empty text if there is no such property."""
+        return _texts(self._value(place, name))
+
+    def cells(self, place: str, name: str) -> list[int]:
+        """Raises ValueError."""
+        return _cells(name, self._value(place, name))
+
+    def is_enabled(self, place: str) -> bool:
+        return all(self.texts(each, "status")[0] in ("", "ok", "okay") for each in lineage(place))
+
+    def compatible(self, *names: str) -> list[str]:
+        return sorted(place for place in self.nodes if {*names} & {*self.texts(place, "compatible")})
+
+    def target(self, place: str, name: str) -> str | None:
+        """The place of the node that a property's first cell refers to."""
+        value = self._value(place, name)
+        if isinstance(value, str) and (match := re.match(r"<\s*(&\w+|&\{[^}]*\})", value)):
+            return _place(match[1], place, self.labels)
+        if not (handle := _first_cell(value)):
+            return None
+        for other in self.nodes:
+            if _first_cell(self._value(other, "phandle") or self._value(other, "linux,phandle")) == handle:
+                return other
+        return None
+
+    def arguments(self, place: str, name: str) -> list[int]:
+        """The cells that follow a reference. Raises ValueError."""
+        value = self._value(place, name)
+        if isinstance(value, str):
+            value = re.sub(r"&\w+|&\{[^}]*\}", "0", value, count=1)
+            value = re.sub(r"\w+", lambda word: GPIO_FLAGS.get(word[0], word[0]), value)
+        return _cells(name, value)[1:]
+
+    def _value(self, place: str, name: str) -> bytes | str:
+        value = self.nodes.get(place, {}).get(name, b"")
+        if isinstance(value, Path):
+            return _head(value) if value.is_file() else b""
+        return value
 
 
-def find_node(path: Path) -> DeviceNode:
+def lineage(place: str) -> list[str]:
+    """The node and its ancestors, outermost first."""
+    names = place.split("/")
+    return ["/".join(names[: depth + 1]) for depth in range(len(names))]
+
+
+def is_path(place: str) -> bool:
+    """Whether this is where the node will be on the running board."""
+    return place.startswith("/") and "/__overlay__" not in place
+
+
+def read_tree(path: Path) -> Tree:
     """Raises ValueError or OSError."""
-    tree = _from_folder(path) if path.is_dir() else _from_file(path)
-    ours = [place for place, node in tree.items() if COMPATIBLE in _texts(node.get("compatible", b""))]
-    places = [place for place in ours if _texts(tree[place].get("status", b"okay"))[0] in ("ok", "okay")] or ours
-    if not places:
-        raise ValueError(f"has no node that is compatible with {COMPATIBLE}: give the board's tree, or a model's name")
-    if len(places) > 1:
-        raise ValueError(f"has {' and '.join(sorted(places))}: give the folder of one, or a file with only that one")
-    node, parent = tree[places[0]], places[0].rpartition("/")[0]
-    return DeviceNode(
-        {name: _cells(name, node[name]) for name in NUMERIC if name in node},
-        _texts(node.get("label", b""))[0],
-        parent if parent.startswith("/") and "/__overlay__" not in parent else "",
-    )
+    return _from_folder(path.resolve()) if path.is_dir() else _from_file(path)
 
 
-def _from_folder(root: Path) -> Tree:
-    tree: Tree = {}
-    for compatible in root.resolve().rglob("compatible"):
-        folder = compatible.parent
-        place = str(folder).partition(LIVE_ROOT)[2] or str(folder.relative_to(root.resolve()))
-        tree[place] = {name: (folder / name).read_bytes() for name in WANTED if (folder / name).is_file()}
-    return tree
+def _from_folder(chosen: Path) -> Tree:
+    above, live, _ = str(chosen).partition(DEVICE_TREE_IN_SYSFS)
+    root = Path(above + live)
+    while not live and root != root.parent and _is_node(root.parent):
+        root = root.parent
+    nodes: Nodes = {
+        folder.removeprefix(str(root)): {name: Path(folder, name) for name in names}
+        for folder, _, names in os.walk(root)
+    }
+    return Tree(nodes, chosen=str(chosen).removeprefix(str(root)))
+
+
+def _is_node(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in ("compatible", "#address-cells"))
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(MAX_BYTES)
 
 
 def _from_file(path: Path) -> Tree:
-    with path.open("rb") as file:
-        data = file.read(MAX_BYTES)
+    data = _head(path)
     try:
         return _from_blob(data) if data.startswith(BLOB_MAGIC) else _from_source(data.decode(errors="replace"))
     except (IndexError, ValueError, struct.error):
@@ -65,7 +121,7 @@ def _from_file(path: Path) -> Tree:
 
 def _from_blob(blob: bytes) -> Tree:
     """The Devicetree Specification's flattened format."""
-    tree: Tree = defaultdict(dict)
+    tree: Nodes = defaultdict(dict)
     at, names = struct.unpack_from(">II", blob, 8)
     stack: list[str] = []
     while (token := struct.unpack_from(">I", blob, at)[0]) != END:
@@ -84,23 +140,20 @@ def _from_blob(blob: bytes) -> Tree:
         elif token != NOTHING:
             raise ValueError(token)
         at += -at % 4
-    return tree
+    return Tree(dict(tree))
 
 
 def _from_source(source: str) -> Tree:
     """One file, without its includes and macros. As in dtc, a later mention of a node amends it."""
     ignored = rf"({STRING})|/\*.*?(?:\*/|\Z)|//[^\n]*|^[ \t]*(?:#\s*(?:include|define)\b|/include/)[^\n]*"
     source = re.sub(ignored, lambda match: match[1] or " ", source, flags=re.DOTALL | re.MULTILINE)
-    tree: Tree = defaultdict(dict)
+    tree: Nodes = defaultdict(dict)
     labels: dict[str, str] = {}
     stack = ["."]
     for statement, end in re.findall(rf"((?:{STRING}|&\{{[^{{}}]*\}}|[^{{}};])*+)([{{}};]|\Z)", source):
         if end == "{":
             *given, name = (word.strip() for word in statement.split(":"))
-            if name.startswith("&"):
-                place = name[2:-1] if name.startswith("&{") else labels.get(name[1:], name)
-            else:
-                place = "" if name == "/" else f"{stack[-1]}/{name}"
+            place = _place(name, stack[-1], labels)
             labels |= dict.fromkeys(given, place)
             stack.append(place)
             if len(stack) > MAX_DEPTH:
@@ -112,7 +165,24 @@ def _from_source(source: str) -> Tree:
             tree[stack[-1]][name.strip()] = value.strip()
         elif statement.split()[:1] == ["/delete-property/"]:
             tree[stack[-1]].pop(statement.split()[-1], None)
-    return tree
+        elif statement.split()[:1] == ["/delete-node/"]:
+            gone = _place(statement.split()[-1], stack[-1], labels)
+            for place in [place for place in tree if gone in lineage(place)]:
+                del tree[place]
+    return Tree(dict(tree), labels)
+
+
+def _place(name: str, parent: str, labels: dict[str, str]) -> str:
+    """Of a node's name, or a reference, in source text."""
+    if name.startswith("&"):
+        return name[2:-1].rstrip("/") if name.startswith("&{") else labels.get(name[1:], name)
+    return "" if name == "/" else f"{parent}/{name}"
+
+
+def _first_cell(value: bytes | str) -> int | None:
+    with suppress(ValueError, IndexError):
+        return _cells("", value[:4] if isinstance(value, bytes) else value.strip("< \t\n").split()[0])[0]
+    return None
 
 
 def _texts(value: bytes | str) -> list[str]:

@@ -1,16 +1,16 @@
 """Writes a commented profile from what is known of a board. What is not known is left blank, never guessed."""
 
+import itertools
 import json
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from blightd.chips.banks import BankedChip
 from blightd.chips.catalog import MODELS
 from blightd.chips.description import Description
-from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.registers import Image
 from blightd.chips.tables import show
+from blightd.profile.curve import Curve
 from blightd.profile.keys import chip_keys
 from blightd.profile.kinds import Named, Section
 from blightd.profile.load import VERSION
@@ -51,14 +51,14 @@ class Draft:
     def take_registers(self, image: Image, *, stated: bool = False) -> None:
         """Decode registers, read from a chip or else `stated` by the board's designer."""
         chip, whole = self.chip, self.chip.defaults | image
-        scaled = isinstance(chip, PsemiChip) and chip.uses_set_resistor(whole)
+        scaled = chip.uses_set_resistor(whole)
         for index, (strings, current) in enumerate(chip.read_banks(whole)):
             if stated:
                 current = chip.current.get(image) if chip.current.register.address in image else None
             keys = list(self._bank(index))
             self.values[keys[0]] = str(sorted(strings)) if strings else ""
             self.values[keys[1]] = "" if current is None else chip.current.describe(current, {})
-            if current is None and not stated and not isinstance(chip, BankedChip):
+            if current is None and not stated and not chip.layouts:
                 found = chip.current.describe(chip.current.get(whole), {})
                 doubt = "before the ISET resistor scales it" if scaled else "its default"
                 self.remarks[keys[1]] = f"The chip holds {found}, {doubt}."
@@ -74,13 +74,21 @@ class Draft:
                 self.values[key] = show(value)
         if scaled:
             self.values["set_resistor"] = ""
+        self._take_level(whole)
 
     def text(self) -> str:
         lines = [*HEADING, "chips:", f"  {quoted(self.name)}:", *self._section(chip_keys(self.chip), "", "    ")]
         return "\n".join(lines) + "\n"
 
+    def _take_level(self, image: Image) -> None:
+        if (found := self.chip.read_level(image)) and (level := found[1]):
+            curve = Curve(found[0], perceptual=True)
+            # The fewest digits that give this very level.
+            percents = (round(curve.percent(level), digits) for digits in itertools.count())
+            self.values["light.initial"] = f"{next(each for each in percents if curve.level(each) == level):g}%"
+
     def _bank(self, index: int) -> dict[str, str]:
-        prefix = f"banks.bank{index + 1}." if isinstance(self.chip, BankedChip) else ""
+        prefix = f"banks.bank{index + 1}." if self.chip.layouts else ""
         return {f"{prefix}strings": "", f"{prefix}max_current": ""}
 
     def _section(self, section: Section, prefix: str, indent: str) -> Iterator[str]:

@@ -5,12 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 
-from blightd.chips.banks import BankedChip
 from blightd.chips.catalog import CHIPS, MODELS
 from blightd.chips.description import Description
 from blightd.chips.kernel.light_type import KERNEL
-from blightd.chips.psemi.family import PsemiChip
-from blightd.chips.semtech.sc668 import Sc668
 from blightd.chips.setup import ChipType
 from blightd.profile.document import Node
 from blightd.profile.kinds import (
@@ -75,7 +72,7 @@ OLDER_NAMES = {"raw.pwm_bypass": "pwm_polarity"}
 FLAG = one_of(True, False)
 PIN = Section(
     {
-        "chip": Key(Device(), "The GPIO chip, such as gpiochip0, or its path", required=True),
+        "chip": Key(Device(), "The GPIO chip: gpiochip0, a path, or its node in /proc/device-tree", required=True),
         "line": Key(Integer(0, 65535), "The line's offset on it", required=True),
     }
 )
@@ -197,7 +194,7 @@ def _light(chip: ChipType) -> Section:
 
 def _leds(chip: Description) -> Section:
     keys = dict(LEDS.keys)
-    if isinstance(chip, Sc668):
+    if chip.takes_anode_supply:
         keys["anode_supply"] = Key(ANODE_SUPPLY, "A supply of the LEDs' own")
     return Section(keys, partial(_lacking, chip, "leds."))
 
@@ -238,10 +235,11 @@ def _settings(chip: Description) -> dict[str, Key]:
         if key in OLDER_NAMES:
             sections[section][OLDER_NAMES[key]] = Key(setting, f"An older name for {name}")
     keys = sections.pop("")
-    if isinstance(chip, PsemiChip):
+    if chip.has_inductor:
         sections["boost"]["inductor"] = Key(Amount("H", 1e-7, 1e-3), "Its inductance, for the design checks")
+    if "dimming.source" in chip.settings:
         sections["dimming"]["device"] = Key(KernelFolder(), "With source: pwm, the kernel backlight on the PWM pin")
-    if isinstance(chip, PsemiChip) and chip.set_resistor_ohms:
+    if chip.set_resistor_ohms:
         resistor = Amount("Ω", *chip.set_resistor_ohms)
         keys = {"set_resistor": Key(resistor, "The ISET resistor, if it is to scale the current")} | keys
     for section, inner in sections.items():
@@ -251,10 +249,12 @@ def _settings(chip: Description) -> dict[str, Key]:
 
 @cache
 def chip_keys(chip: ChipType) -> Section:
-    if not isinstance(chip, Description):
-        return _kernel_keys()
+    return _kernel_keys() if chip is KERNEL else _described_keys(MODELS[chip.model])
+
+
+def _described_keys(chip: Description) -> Section:
     lights = _bank(chip)
-    if isinstance(chip, BankedChip):
+    if chip.layouts:
         banks = Named(Section(lights), "lights", max(map(len, chip.layouts)))
         lights = {
             "banks": Key(banks, "The lights", required=True),

@@ -10,6 +10,7 @@ ADAPTER = re.compile(r"i2c-\d+")
 NUMBERED_CLIENT = re.compile(r"\d+-([0-9a-f]{4})")
 # The higher bits of a client's name mark a ten-bit address, or the host's own as a target.
 ADDRESS_BITS = 0x3FF
+OVERLAY = "boot with the overlay that `blightctl init --from-dt /proc/device-tree` prints"
 
 
 def advice_for_held(node: str, address: int, place: str) -> str:
@@ -18,10 +19,9 @@ def advice_for_held(node: str, address: int, place: str) -> str:
         return f"the kernel driver that holds {place} does not show under {DEVICES}: blacklist or unbind it"
     if len(holders) == 1:
         (client,) = holders
-        return (
-            f"the kernel driver {_driver(client)} holds {place}: blacklist it, "
-            f"or release the chip with {_unbind(client)}"
-        )
+        # A panel that points at this node would wait for ever for a driver that is blacklisted.
+        fix = OVERLAY if _driver(client) == "arcxcnn_bl" and (client / "of_node").exists() else "blacklist it"
+        return f"the kernel driver {_driver(client)} holds {place}: {fix}, or release the chip with {_unbind(client)}"
     choices = "; ".join(f"{_driver(client)}, with {_unbind(client)}" for client in holders)
     return f"one of these kernel drivers holds {place}, and sysfs does not say which: blacklist or release {choices}"
 

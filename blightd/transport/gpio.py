@@ -11,9 +11,10 @@ from ctypes import Structure, c_char, c_int32, c_uint8, c_uint32, c_uint64
 from pathlib import Path
 from urllib.parse import quote
 
-from blightd.transport.host import Store
-from blightd.transport.links import Pin
+from blightd.transport.host import BusError, Store
+from blightd.transport.links import DEVICE_TREE, DEVICE_TREE_IN_SYSFS, Pin
 
+CHIPS = Path("/sys/bus/gpio/devices")
 STORE_PREFIX = "gpio-"
 CONSUMER = b"blightd"
 
@@ -102,15 +103,28 @@ class Lines:
             self._store.drop(name)
 
 
+def _nodes(pin: Pin) -> list[str]:
+    """The device nodes that the profile may mean. A chip's number can change between boots; its of_node cannot."""
+    if not pin.chip.startswith(f"{DEVICE_TREE}/"):
+        return [pin.node]
+    ending = DEVICE_TREE_IN_SYSFS + os.path.normpath(pin.chip).removeprefix(DEVICE_TREE)
+    return sorted(f"/dev/{chip.name}" for chip in CHIPS.glob("*") if str((chip / "of_node").resolve()).endswith(ending))
+
+
 def _names(pin: Pin) -> dict[int, str]:
     """By ABI. They are the same by whichever link the profile names the chip."""
-    chip = quote(Path(os.path.realpath(pin.node)).name)
-    return {abi: f"{STORE_PREFIX}v{abi}-{chip}-{pin.line}" for abi in SETTERS}
+    chips = [quote(Path(os.path.realpath(node)).name) for node in _nodes(pin)]
+    return {abi: f"{STORE_PREFIX}v{abi}-{chip}-{pin.line}" for abi in SETTERS for chip in chips}
 
 
 def _request(pin: Pin, high: bool) -> tuple[int, int]:
     """The ABI and the descriptor. The line is requested at its level, so that it does not glitch."""
-    chip = os.open(pin.node, os.O_RDWR)
+    nodes = _nodes(pin)
+    if not nodes:
+        raise BusError(f"no GPIO chip has the node {pin.chip}: check the path, and that its driver is loaded")
+    if len(nodes) > 1:
+        raise BusError(f"{' and '.join(nodes)} share the node {pin.chip}: name one of them, and the line on it")
+    chip = os.open(nodes[0], os.O_RDWR)
     try:
         v2 = _RequestV2(consumer=CONSUMER, flags=V2_OUTPUT, attribute_count=1, lines=1)
         v2.offsets[0], v2.attributes[0] = pin.line, _AttributeV2(V2_OUTPUT_VALUES, 0, high, 1)

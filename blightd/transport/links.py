@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
+DEVICE_TREE = "/proc/device-tree"
+DEVICE_TREE_IN_SYSFS = "/firmware/devicetree/base"
+
 
 @dataclass(frozen=True)
 class Adapter:

@@ -44,6 +44,14 @@ def test_the_client_is_looked_up(advice, bus, path):
     )
 
 
+def test_a_backlight_driver_with_a_device_tree_node_is_not_to_be_blacklisted(advice, tmp_path):
+    advice(1, {"i2c-1/1-0030": "arcxcnn_bl"})
+    (next(tmp_path.rglob("1-0030")) / "of_node").mkdir()
+    text = advice_for_held("/dev/i2c-1", 0x30, "0x30")
+    assert "--from-dt" in text
+    assert "blacklist" not in text
+
+
 def test_a_client_that_shows_the_address_clears_those_that_show_none(advice):
     assert "elan" not in advice(1, {"i2c-1/1-0030": "arcxcnn_bl", "i2c-1/i2c-ELAN0000:00": "elan_i2c"})
 

@@ -167,6 +167,23 @@ def test_the_next_daemon_takes_a_line_over_by_any_name_of_its_chip(kernel, lacki
     assert [call[0] for call in kernel.calls] == ["request", "set"]
 
 
+@pytest.mark.parametrize(("owners", "error"), [(1, None), (0, "no GPIO chip has the node"), (2, "share the node")])
+def test_a_gpio_chip_is_found_by_its_device_tree_node(kernel, tmp_path, monkeypatch, owners, error):
+    for number, node in enumerate(["other/soc/gpio@10", "soc/gpio@100", *["soc/gpio@10"] * owners]):
+        (folder := tmp_path / f"gpio/gpiochip{number}").mkdir(parents=True)
+        (folder / "of_node").symlink_to(tmp_path / "firmware/devicetree/base" / node)
+    monkeypatch.setattr("blightd.transport.gpio.CHIPS", tmp_path / "gpio")
+    store, pin, real_open = Store(), Pin("/proc/device-tree/soc/gpio@10", 17), os.open
+    monkeypatch.setattr(os, "open", lambda path, *rest: real_open({"/dev/gpiochip2": kernel.node}[path], *rest))
+    if error:
+        with pytest.raises(BusError, match=error):
+            drive(LinuxHost(store), pin, True)
+    else:
+        drive(LinuxHost(store), pin, True)
+    monkeypatch.undo()
+    assert list(store.fds) == ([] if error else ["gpio-v2-gpiochip2-17"])
+
+
 def test_a_line_that_has_left_the_profile_is_let_go_at_the_next_start(kernel):
     store, pins = Store(), [Pin(kernel.node, line) for line in (1, 17)]
     store.keep("display-panel", 0)

@@ -38,6 +38,7 @@ ALWAYS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PsemiChip(Description):
+    has_inductor: bool = True
     ratings: Ratings
     strings: Field
     level_low: Field
@@ -50,7 +51,6 @@ class PsemiChip(Description):
     standby: Field
     reset: Field
     external_resistor: Field | None = None
-    set_resistor_ohms: tuple[float, float] | None = None
     address_password: Field | None = None
     address_bits: Field | None = None
     nvm_command: Field | None = None

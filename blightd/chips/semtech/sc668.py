@@ -7,7 +7,8 @@ drivers; docs/datasheets.md says what remains unknown.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from blightd.chips.banks import BankedChip, Layout, fit
+from blightd.chips.banks import Layout, fit
+from blightd.chips.description import Description
 from blightd.chips.refusal import RefusedError
 from blightd.chips.registers import Image, Plan, Register, Scaling, string_bits, string_table
 from blightd.chips.scale import Scale
@@ -120,7 +121,7 @@ def _claims(output: Output, group: int) -> Plan:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Sc668(BankedChip):
+class Sc668(Description):
     def scale(self, setup: Setup, bank: Bank) -> Scale:
         table = list(magnitudes(CURRENTS).values())[: bank.current_code + 1]
         return family.table_scale(bank, table, FADE_POSITIONS)
@@ -234,6 +235,7 @@ CHIP = Sc668(
         *(*TARGET_TIME, *START_TIME, ADC_READING, AUTO_DIM),
     ),
     layouts=LAYOUTS,
+    takes_anode_supply=True,
     effects=("blink", "breathe", "dim", "dim-off"),
     has_adc=True,
 )

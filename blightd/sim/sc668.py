@@ -2,7 +2,8 @@
 
 Behaviour follows the datasheet. The copy at hand lacks its figures and register map, so bit positions follow
 two Android kernel drivers (sc668.h), and every register is taken to reset to 0. The PWM input cannot be
-bypassed, and there is no dropout protection or ambient-light switching, since their bits are unknown.
+bypassed, and there is no dropout protection, since their bits are unknown. So are those that enable ambient-light
+switching: the model takes it to be on whenever the ADC's control register and its rising threshold are both set.
 """
 
 from bisect import bisect_left
@@ -113,13 +114,23 @@ class Sc668:
 
     def __init__(self, clock: Callable[[], float], wired: Collection[int], address: int = 0x70) -> None:
         self.breaches: list[str] = []
-        self.adc_input_volts = 0.0
+        self._adc_input_volts = 0.0
         self.pwm_duty = 1.0  # It scales bank 1.
         self._clock = clock
         self._wired = frozenset(wired)
         self._address = address
         self._en_rose: float | None = -inf
         self.lose_power()
+
+    @property
+    def adc_input_volts(self) -> float:
+        return self._adc_input_volts
+
+    @adc_input_volts.setter
+    def adc_input_volts(self, volts: float) -> None:
+        self._adc_input_volts = volts
+        self._compare_ambient_light()
+        self._courses[1] = self._plan(1, self._clock(), was_lit=True)
 
     def answers(self, address: int) -> bool:
         if address != self._address or self._en_rose is None:
@@ -156,6 +167,7 @@ class Sc668:
             self._breach(f"Unwired sinks {sorted(unwired)} were enabled.")
         if register == OTHER and self._auto_dim() > AUTO_DIM_PARTIAL:
             self._breach(f"Auto-dim code {self._auto_dim()} is undefined.")
+        self._compare_ambient_light()
         now = self._clock()
         for bank in self._courses:
             self._courses[bank] = self._plan(bank, now, was_lit=bank in lit_banks)
@@ -182,9 +194,7 @@ class Sc668:
         }
 
     def peek(self) -> dict[int, int]:
-        reference = self.ldo_volts()[4]
-        result = round(256 * self.adc_input_volts / reference) if reference else 0
-        return self._registers | {ADC_RESULT: max(0, min(result, 255))}
+        return self._registers | {ADC_RESULT: self._adc_result()}
 
     def inject(self, fault: str, string: int | None = None) -> None:
         raise ValueError(f"the SC668 has no fault {fault!r}: it reports none")
@@ -196,6 +206,21 @@ class Sc668:
         self._registers = dict.fromkeys(range(OTHER + 1), 0)
         self._courses = dict.fromkeys((1, 2, 3, 4), Course())
         self._auto_dim_since: float | None = None
+        self._is_bright = False
+
+    def _adc_result(self) -> int:
+        reference = self.ldo_volts()[4]
+        return max(0, min(round(256 * self._adc_input_volts / reference), 255)) if reference else 0
+
+    def _compare_ambient_light(self) -> None:
+        """Between the two thresholds, the last answer stays. The ADC needs LDO4."""
+        registers, result = self._registers, self._adc_result()
+        if not (registers[ADC_CONTROL] and registers[ADC_RISING] and registers[LDO4]):
+            self._is_bright = False
+        elif result > registers[ADC_RISING]:
+            self._is_bright = True
+        elif result < registers[ADC_FALLING]:
+            self._is_bright = False
 
     def _plan(self, bank: int, now: float, was_lit: bool) -> Course:
         """The bank's course under the present registers. One that a write leaves as it was runs on."""
@@ -222,7 +247,7 @@ class Sc668:
         if not lit:
             new = Course()
         elif auto_dim or not effect:
-            new = Course((Leg(start, fade_ms),), course.step_at(now), now)
+            new = Course((Leg(target if bank == 1 and self._is_bright else start, fade_ms),), course.step_at(now), now)
         elif fade:
             new = Course((Leg(target, 4 * rate_ms, target_ms), Leg(start, 4 * rate_ms, start_ms)), start, now)
         else:

@@ -235,3 +235,34 @@ def test_breaches_are_bounded():
 def test_there_is_no_fault_to_inject(bench):
     with pytest.raises(ValueError, match="no fault"):
         bench.chip.inject("tsd")
+
+
+# Two banks, with LDO4 at 3.3 V, and thresholds of 1.65 V and 0.825 V.
+AMBIENT = {0x0E: 1, 0x0D: 1, 0x14: 128, 0x15: 64, 0x12: 1, 0x02: code(2), 0x03: code(1), 0x06: code(25), 0x07: code(9)}
+
+
+def test_bright_light_switches_bank_1_to_its_target_until_the_falling_threshold(bench):
+    bench.write(AMBIENT | {0x00: 0x03})
+    seen = []
+    for volts in (1.6, 1.7, 0.9, 0.8, 1.6):
+        bench.chip.adc_input_volts = volts
+        seen += bench.after(0, sink=2)
+        assert bench.after(0, sink=1) == [1]
+    assert seen == [2, 25, 25, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("write", "milliamps"), [({0x02: 0}, 25), ({0x06: code(5)}, 5), ({0x00: 0}, 0), ({0x0D: 0}, 2), ({0x12: 0}, 2)]
+)
+def test_in_bright_light_only_the_target_the_enables_and_the_adc_count(bench, write, milliamps):
+    bench.chip.adc_input_volts = 3
+    bench.write(AMBIENT | {0x00: 0x03})
+    bench.write(write)
+    assert bench.after(0, sink=2) == [milliamps]
+
+
+def test_the_switch_to_the_bright_current_fades_if_the_bank_does(bench):
+    bench.write(AMBIENT | {0x00: 0x03})
+    bench.write({0x0F: 1, 0x02: FADE | code(2)})
+    bench.chip.adc_input_volts = 3
+    assert bench.after(0, 50, 34, sink=2) == [2, 10, 25]

@@ -164,7 +164,9 @@ class Want(NamedTuple):
 def with_only(want: Want, bank: Bank, strings: frozenset[int], level: int) -> Want:
     """The same board with only these strings lit."""
     banks = tuple(replace(each, strings=strings) if each is bank else each for each in want.setup.banks)
-    outputs = {name: Output(0, on=False) for name in want.outputs} | {bank.name: Output(level)}
+    ceiling = want.outputs[bank.name].ceiling
+    lit = Output(level, ceiling=level if ceiling is None else min(level, ceiling))
+    outputs = {name: Output(0, on=False) for name in want.outputs} | {bank.name: lit}
     return Want(replace(want.setup, banks=banks), outputs, want.ldos_off)
 
 

@@ -192,11 +192,14 @@ class Sc668(Description):
             for bank in setup.banks
         ):
             plan[LAYOUT] = layout
-        # The light sensor can switch a bank to its target current, so that obeys the maximum and the rating too.
+        # The chip switches to these currents by itself, in bright light or in an effect, so the limits bind them here.
         for bank in setup.banks:
-            target, most = TARGET[banks[bank.name]], self.scale(setup, bank).within_rating(bank.current_code)
-            if plan.get(target, target.get(kept)) > most:
-                plan[target] = most
+            index, output = banks[bank.name], want.outputs[bank.name]
+            most = self.scale(setup, bank).within_rating(bank.current_code)
+            most = most if output.ceiling is None else min(most, output.ceiling)
+            for current in (TARGET[index], START[index]) if output.playing else (TARGET[index],):
+                if plan.get(current, current.get(kept)) > most:
+                    plan[current] = most
         return plan
 
     def conflicts(self, setup: Setup) -> Iterator[tuple[str, str]]:

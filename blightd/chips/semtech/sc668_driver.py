@@ -1,6 +1,6 @@
 """The sequences of the SC668. None of them drops EN, or writes an LDO that the profile does not name."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from blightd.chips.device import Proceed, SelfTest, Status
 from blightd.chips.readings import Identify
@@ -9,8 +9,8 @@ from blightd.chips.registers import Image, overlay
 from blightd.chips.scale import Scale
 from blightd.chips.semtech import family, sc668
 from blightd.chips.semtech.sc668 import ASSIGNMENT, CHIP, ENABLE_HIGH
-from blightd.chips.semtech.sc668_write_order import safe_writes
-from blightd.chips.setup import Playing, Setup, Want, without_fades
+from blightd.chips.semtech.sc668_write_order import maybe_lit, safe_writes
+from blightd.chips.setup import Effect, Setup, Want, without_fades
 from blightd.chips.shadow import Shadow, write_until_held
 from blightd.transport.host import Host
 
@@ -36,6 +36,10 @@ class Sc668Driver:
 
     def scales(self, setup: Setup) -> Mapping[str, Scale]:
         return CHIP.scales(setup)
+
+    def dark_lights(self, setup: Setup) -> Collection[str]:
+        lit = maybe_lit(self._shadow.known)
+        return [bank.name for bank in setup.banks if not bank.strings & lit]
 
     def apply(self, want: Want) -> None:
         if not self._put_levels(want):
@@ -83,6 +87,8 @@ class Sc668Driver:
         for name, output in want.outputs.items():
             if output != (old := before.outputs[name]):
                 if output.on != old.on or output.ramp or output.playing or old.ramp or old.playing:
+                    return False
+                if output.ceiling != old.ceiling:
                     return False
                 changes.append((output.level > old.level, self._level_registers[name], output.level))
         self._want = want
@@ -142,6 +148,9 @@ class Sc668Driver:
         return self._shadow.holds([ASSIGNMENT.address])
 
 
-def _auto_dim(want: Want) -> Playing | None:
+def _auto_dim(want: Want) -> tuple[Effect, float] | None:
+    """The running auto-dim and its start, but not its levels: a limit that lowers those must not start it over."""
     plays = (output.playing for output in want.outputs.values())
-    return next((play for play in plays if play and play.effect.kind in sc668.AUTO_DIM_CODES), None)
+    return next(
+        ((play.effect, play.started) for play in plays if play and play.effect.kind in sc668.AUTO_DIM_CODES), None
+    )

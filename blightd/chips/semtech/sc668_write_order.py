@@ -1,7 +1,8 @@
 """The order of the SC668's writes: what lowers the light goes first, and what raises it goes last.
 
 In between, each sink that stays lit is at or below both its currents, in its old bank and in its new one. So that is
-when the layout may change, and the bits whose sense is unknown.
+when the layout may change, and the bits whose sense is unknown, and whatever may set off the switch to bank 1's bright
+current: the thresholds, and LDO4.
 """
 
 from collections.abc import Iterator, Mapping
@@ -20,7 +21,6 @@ def safe_writes(start: Image, end: Image, fading: Mapping[int, int], dim_anew: b
 
     `fading` has the codes that fades have reached, by bank. `dim_anew` starts an auto-dim over.
     """
-    yield from ((ldo.address, end[ldo.address]) for ldo in sc668.LDOS if ldo.address in end)
     moving = start[ASSIGNMENT.address] != end[ASSIGNMENT.address]
     # Sinks 7 and 8 cannot be read, so until they are written they may be on or off.
     unsure = ENABLE_HIGH.address not in start
@@ -38,14 +38,31 @@ def safe_writes(start: Image, end: Image, fading: Mapping[int, int], dim_anew: b
         yield ENABLE_HIGH.address, staying >> 6
     for bank in shown:
         codes = [code for sink, code in lowest.items() if bank in (old[sink], new[sink])]
-        if codes and (moving or _needs_lowering(start, end, bank, shown[bank], unsure and bank == 0)):
-            target = min(TARGET[bank].get(start), TARGET[bank].get(end))
-            steady = overlay(
-                start, {START[bank]: min(codes), FADE_ON[bank]: 0, TARGET[bank]: target, BLINK_ON[bank]: 0}
-            )
-            yield from ((each.address, steady[each.address]) for each in (sc668.STARTS[bank], sc668.TARGETS[bank]))
+        if not codes:
+            continue
+        target = min(TARGET[bank].get(start), TARGET[bank].get(end), *(codes if moving else ()))
+        lowers_bright_current = bank == 0 and target < TARGET[0].get(start) and not BLINK_ON[0].get(start)
+        if lowers_bright_current:
+            yield sc668.TARGETS[0].address, target
+        if moving or _needs_lowering(start, end, bank, shown[bank], unsure and bank == 0):
+            level = min(codes)
+        elif lowers_bright_current and FADE_ON[0].get(start):
+            # The fader would take its time to the lower current, so it stops where it is, and starts again below.
+            level = shown[0]
+        else:
+            continue
+        steady = overlay(start, {START[bank]: level, FADE_ON[bank]: 0, TARGET[bank]: target, BLINK_ON[bank]: 0})
+        yield from ((each.address, steady[each.address]) for each in (sc668.STARTS[bank], sc668.TARGETS[bank]))
     yield ENABLE_HIGH.address, staying >> 6
+    yield from ((ldo.address, end[ldo.address]) for ldo in sc668.LDOS if ldo.address in end)
     yield from ((register.address, end[register.address]) for register in (*IN_BETWEEN, *LAST))
+
+
+def maybe_lit(image: Image) -> set[int]:
+    """The sinks that these registers do not prove to be dark."""
+    bright = TARGET[0].get(image) if image[sc668.ADC_CONTROL.address] else 0
+    banks = _banks({ENABLE_HIGH.address: 0b11} | image)
+    return {sink for sink, bank in banks.items() if _peak(image, bank) or (bank == 0 and bright)}
 
 
 def _banks(image: Image) -> dict[int, int]:

@@ -1,10 +1,11 @@
 """A kernel backlight or LED, which blightd shares with the desktop, the firmware and the kernel itself."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from enum import Enum, auto
 
 from blightd.chips.device import OutsideRequest, Scale, Status
-from blightd.chips.kernel.level import SharedLevel, read_number
+from blightd.chips.kernel.files import LightFiles
 from blightd.chips.kernel.light_type import UNKNOWN_SCALE
 from blightd.chips.setup import Output, Setup, Want
 from blightd.transport.host import BusError, Host, NoAnswerError
@@ -21,71 +22,94 @@ class Power(Enum):
 
 
 class KernelDevice:
+    """The light's power, its sleep, and the reports to the core. `LightFiles` has its level."""
+
     def __init__(self, host: Host) -> None:
         self._host = host
-        self._level: SharedLevel | None = None
+        self._files: LightFiles | None = None
         self._scale = UNKNOWN_SCALE
         self._light = ""
         self._power = Power.ON
         self._bl_power = BL_POWER_ON
         self._asleep = False
+        self._was_left_off = False
+        self._note_off: Callable[[bool], None] = lambda is_off: None
         self._request_seq = self._reports = 0
         self._news = self._reported = OutsideRequest()
         """What others have set: until the next poll, and from then until the core has heard of it."""
 
     @property
+    def files(self) -> LightFiles:
+        assert self._files
+        return self._files
+
+    @property
     def is_blanked(self) -> bool:
         return self._power is Power.BLANKED
+
+    @property
+    def is_dark(self) -> bool:
+        return bool(self._bl_power) or not self.files.level
+
+    def track_blanking(self, was_blanked_by_us: bool, note: Callable[[bool], None]) -> None:
+        self._was_left_off, self._note_off = was_blanked_by_us, note
 
     def connect(self, want: Want) -> None:
         assert want.setup.device
         try:
             folder = self._host.open_light(want.setup.device)
         except NoAnswerError:
-            self._level = None
+            self._files, self._was_left_off = None, False
             raise
-        if self._level and self._level.folder.identity == folder.identity:
+        if self._files and self._files.folder.identity == folder.identity:
             # What was written to it meanwhile is a request like any other.
-            self._level.folder = folder
+            self._files.folder = folder
             return
         # The level that a new device comes up with is nobody's request.
-        self._level = level = SharedLevel(folder, self._host.now)
-        self._scale = Scale(level.maximum, logarithmic=folder.read("scale") == "non-linear")
-        self._bl_power = read_number(folder, "bl_power") or BL_POWER_ON
+        files = LightFiles(folder, self._host.now)
+        self._scale = Scale(files.maximum, logarithmic=folder.read("scale") == "non-linear")
+        self._files, self._bl_power = files, files.read_power() or BL_POWER_ON
         # The old device's blanking ends with it.
         self._news = OutsideRequest(on=True if self.is_blanked or self._news.on else None)
-        self._power = Power.OFF if self._bl_power and not level.held else Power.ON
+        # The last daemon may have died between two writes, so the first apply() does them again, as after a sleep.
+        self._asleep |= (is_ours := self._was_left_off and self.is_dark)
+        self._was_left_off = False
+        # A clean stop leaves no note, but its `off` is known by the two writes together.
+        self._set_power(Power.OFF if is_ours or (self._bl_power and not files.level) else Power.ON)
 
     def scales(self, setup: Setup) -> Mapping[str, Scale]:
         self._light = setup.banks[0].name  # a reload may rename it
         return {self._light: self._scale}
 
     def found(self) -> Mapping[str, Output]:
-        assert self._level
-        return {self._light: Output(self._level.held, on=not self._bl_power)}
+        return {self._light: Output(self.files.level, on=not self._bl_power)}
 
     def apply(self, want: Want) -> None:
+        self.show(want, self.target(want))
+
+    def target(self, want: Want) -> Output:
+        """Returns what to show. A frame or a limit yields to a change that the core has yet to hear of."""
         (output,) = want.outputs.values()
-        level = self._note_changes()
-        requested, woken = want.request_seq != self._request_seq, self._asleep and not want.asleep
-        if requested:
+        self._note_changes()
+        if want.request_seq != self._request_seq:
             self._news = self._news._replace(level=None)
         if want.acked_external_seq == self._reports:
             self._reported = OutsideRequest()
-        # A frame or a limit yields to a change that the core has yet to hear of.
-        outside = _merged(self._reported, self._news)
-        wanted = min(output.level if outside.level is None else outside.level, level.maximum)
-        on = output.on if outside.on is None else outside.on
+        level, on = _merged(OutsideRequest(output.level, output.on), _merged(self._reported, self._news))
+        return Output(min(level or 0, self.files.maximum), bool(on) and not want.asleep)
+
+    def show(self, want: Want, target: Output) -> None:
+        files, requested = self.files, want.request_seq != self._request_seq
         if want.asleep:
-            self._rest(level)
-        elif on:
-            level.write(wanted)
-            self._switch(level, Power.ON)
+            self._rest()
+        elif target.on:
+            files.write_level(target.level, insist=requested)
+            self._switch(Power.ON)
         elif self._power is Power.BLANKED:
-            level.write(wanted)
-        elif self._power is Power.ON or requested or woken:
-            self._switch(level, Power.OFF)
-            level.write(0)
+            files.write_level(target.level)
+        elif self._power is Power.ON or requested or self._asleep:
+            self._switch(Power.OFF)
+            files.write_level(0)
         self._request_seq, self._asleep = want.request_seq, want.asleep
 
     def poll(self) -> Status:
@@ -93,12 +117,11 @@ class KernelDevice:
         return Status(requests=self.take_requests())
 
     def look(self) -> None:
-        assert self._level
         try:
-            self._level.folder.confirm()
+            self.files.folder.confirm()
             self._note_changes()
         except NoAnswerError:
-            self._level = None
+            self._files = None
             raise
 
     def take_requests(self) -> dict[str, OutsideRequest]:
@@ -109,49 +132,56 @@ class KernelDevice:
         return {self._light: news}
 
     def close(self) -> None:
-        pass
+        if self._files:
+            with suppress(BusError):
+                self._files.write_back_hotkey()
 
-    def _rest(self, level: SharedLevel) -> None:
+    def _rest(self) -> None:
         """A backlight keeps its level, since i915 turns a 0 into full brightness when the screen comes back."""
         if self._power is Power.ON:
-            self._switch(level, Power.OFF)
-            if level.is_led:
-                level.write(0)
+            self._switch(Power.OFF)
+            if self.files.is_led:
+                self.files.write_level(0)
 
-    def _switch(self, level: SharedLevel, power: Power) -> None:
-        value = BL_POWER_ON if power is Power.ON else BL_POWER_OFF
-        if bool(value) != bool(self._bl_power) and level.folder.can_write("bl_power"):
+    def _switch(self, power: Power) -> None:
+        """The note is made before blightd darkens the device, and is cleared only once it has lit it again."""
+        files, value = self.files, BL_POWER_ON if power is Power.ON else BL_POWER_OFF
+        if power is Power.OFF:
+            self._note_off(True)
+        if bool(value) != bool(self._bl_power) and files.folder.can_write("bl_power"):
             try:
-                level.folder.write("bl_power", value)
+                files.folder.write("bl_power", value)
             except BusError:
                 if power is Power.ON:  # for off, level 0 is still to be tried
                     raise
-            # i915 puts it back while the display is off.
-            self._bl_power = self._read_power(level, value)
-        self._power = power
+            self._read_power(otherwise=value)  # i915 puts it back while the display is off
+        self._set_power(power)
 
-    def _note_changes(self) -> SharedLevel:
-        assert self._level
-        level = self._level
-        before, self._bl_power = self._bl_power, self._read_power(level, self._bl_power)
-        changed, unblanked = level.take_change(), bool(before) and not self._bl_power
+    def _set_power(self, power: Power) -> None:
+        self._power = power
+        self._note_off(power is Power.OFF)
+
+    def _note_changes(self) -> None:
+        before = self._bl_power
+        self._read_power(otherwise=before)
+        changed, unblanked = self.files.take_change(), bool(before) and not self._bl_power
         if self._asleep:
             # Drivers and firmware reset a light as it resumes. Only the end of their own blanking counts.
             changed, unblanked = None, unblanked and self.is_blanked
-        if self._power is Power.OFF and unblanked and changed == level.maximum:
+        if self._power is Power.OFF and unblanked and changed == self.files.maximum:
             changed = None  # i915's answer to the 0 that blightd left
         if changed is not None:
             self._news = self._news._replace(level=changed)
         if self._power is Power.ON and self._bl_power:
-            self._power, self._news = Power.BLANKED, self._news._replace(on=False)
+            self._set_power(Power.BLANKED)
+            self._news = self._news._replace(on=False)
         elif unblanked or (self._power is Power.OFF and changed and not self._bl_power):
-            self._power, self._news = Power.ON, self._news._replace(on=True)
-        return level
+            self._set_power(Power.ON)
+            self._news = self._news._replace(on=True)
 
-    @staticmethod
-    def _read_power(level: SharedLevel, otherwise: int) -> int:
-        value = None if level.is_led else read_number(level.folder, "bl_power")
-        return otherwise if value is None else value
+    def _read_power(self, otherwise: int) -> None:
+        value = self.files.read_power()
+        self._bl_power = otherwise if value is None else value
 
 
 def _merged(older: OutsideRequest, newer: OutsideRequest) -> OutsideRequest:

@@ -1,144 +1,273 @@
-"""A level that others set too. It tells their changes from blightd's own, however the kernel echoes those."""
+"""A level that others set too, as a value. `transition` tells their changes from blightd's own, and does no I/O.
 
-from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+The rules are described in docs/architecture.md, under "A shared device".
+"""
 
-from blightd.transport.host import BusError, LightFolder, NoAnswerError
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import NamedTuple
 
 SETTLE_S = 0.5
 """An LED's write may be queued, and firmware may ramp to a level."""
+LATEST_ANSWER_S = 4
+"""How long blightd waits for an `actual_brightness` that has not moved at all since a write."""
 ROUNDING_SHARE = 0.1
-"""The coarsest backlights have about eight real steps, so rounding moves a level by less than this."""
+"""Of the maximum. The coarsest backlights have about eight real steps, so rounding moves a level by less."""
+GAIN_SHARE = 0.25
+"""Of the level. Some firmware shows a fixed share more or less than it is given."""
 
 
-def read_number(folder: LightFolder, name: str) -> int | None:
-    """None while the file is missing or being rewritten."""
-    text = folder.read(name)
-    try:
-        return int(text) if text else None
-    except ValueError:
-        raise BusError(f"{folder.path}/{name} holds {text!r}, not a number: check the device") from None
+class Wanted(NamedTuple):
+    """blightd wants this level."""
+
+    level: int
+    insist: bool = False
+    """Also write a level that the device has, if `brightness` shows another."""
 
 
+class Reading(NamedTuple):
+    """The files at one moment. None stands for a file that was not read, or that told nothing."""
+
+    brightness: int | None
+    actual: int | None
+    """0 while the screen is blanked."""
+    time: float
+
+
+class Echo(Enum):
+    """What `brightness` has been seen to hold right after a write."""
+
+    EXACT = auto()
+    ALTERED = auto()
+    """The level, rounded or clamped."""
+    QUEUED = auto()
+    """An older level."""
+
+
+class Answer(Enum):
+    """How `actual_brightness` has followed a write."""
+
+    AWAITED = auto()
+    MOVING = auto()
+    GIVEN = auto()
+
+
+@dataclass(frozen=True)
+class Steady:
+    """The device has come to rest, so any change is someone else's."""
+
+
+@dataclass(frozen=True)
+class Stale:
+    """A hotkey has changed the hardware and not `brightness`, so the next level is written even if it is the same."""
+
+
+@dataclass(frozen=True)
+class Settling:
+    """A level was set a moment ago, and the files may still move because of it."""
+
+    since: float
+    answer: Answer
+    unconfirmed: tuple[int, ...] = ()
+    """The latest levels that were written but not read back."""
+
+
+@dataclass(frozen=True)
+class Writing:
+    """A level is being written, and the next reading is its echo."""
+
+    level: int
+    interrupted: Settling | None = None
+    doubted_echo: int | None = None
+    """The echo of the first try, if this is the second."""
+
+
+@dataclass(frozen=True)
+class Probing:
+    """The hardware rests far from the level, which is being written again to see whether a hotkey did that."""
+
+
+@dataclass(frozen=True)
 class SharedLevel:
-    def __init__(self, folder: LightFolder, now: Callable[[], float]) -> None:
-        self.folder = folder
-        self.maximum = read_number(folder, "max_brightness") or 1
-        self._now = now
-        self.is_led = folder.read("bl_power") is None and folder.read("type") is None
-        # Firmware may act on a hotkey and tell nobody. A GPU's `actual_brightness` proves nothing: amdgpu's
-        # follows its own power saving, and has had another scale.
-        self._has_silent_keys = folder.read("type") in ("firmware", "platform")
-        if (found := self._read()) is None:
-            raise NoAnswerError(f"{folder.path}/brightness is missing or empty: check the device")
-        self.held = found
-        """The level that was last asked of the device, by anyone, before any rounding."""
-        self._last_read = found
-        self._actual = self._read_actual()
-        self._is_in_step = not (self._has_silent_keys and self._actual) or self._near(self._actual, found)
-        """Whether `brightness` and the hardware agree. Such a hotkey leaves the file behind."""
-        self._rounded: int | None = None
-        self._unconfirmed: deque[int] = deque(maxlen=8)
-        """Written, but not read back: rounded to where it was, or still queued."""
-        self._has_queued = False
-        self._alters_levels = self.is_led
-        self._changed_at: float | None = None
+    maximum: int
+    has_silent_keys: bool
+    """Whether firmware may act on a hotkey and tell nobody. Only then can `actual_brightness` be a request."""
+    echo: Echo
+    level: int
+    """What was last asked of the device, by anyone, before any rounding."""
+    brightness: int
+    """The file as it was last read."""
+    actual: int | None
+    """`actual_brightness` as it was last read while the screen was lit."""
+    rounded: int | None = None
+    """What the hardware made of the level. The kernel copies this into `brightness` when a driver reports an event."""
+    phase: Steady | Stale | Settling | Writing | Probing = Steady()
 
-    def write(self, level: int) -> None:
-        if level == self.held and self._is_in_step:
-            return
-        echo = self._write_and_read(level)
-        if echo != level and (echo == self._last_read or echo in self._unconfirmed):
-            self._unconfirmed.append(level)
-            self._has_queued |= not self._near(self._last_read, level)
-        elif echo != level and self._is_from_another_writer(echo, level):
-            echo = level  # so that the next look finds a change
-        self._last_read = echo
-        self._hold(level)
-
-    def _is_from_another_writer(self, echo: int, level: int) -> bool:
-        """One that queued behind this write. Otherwise the device has rounded or clamped the level."""
-        if self._alters_levels:
-            return False
-        is_frame = self._changed_at is not None and self._last_read == self.held and self._near(self.held, level)
-        if is_frame and not self._near(echo, level):
-            return True  # and a second write would show as a flicker
-        # Only the device gives the same answer twice.
-        again = self._write_and_read(level)
-        self._alters_levels = again == echo
-        if again == level:
-            self.folder.write("brightness", echo)
-        return not self._alters_levels
-
-    def _write_and_read(self, level: int) -> int:
-        self.folder.write("brightness", level)
-        echo = self._read()
-        return level if echo is None else echo
-
-    def take_change(self) -> int | None:
-        """The level that someone else has set since the last call."""
-        level = self._read()
-        if level is None or level == self._last_read:
-            return self._take_hardware_change()
-        self._last_read = level
-        # When a driver reports an event, the core copies the rounded `actual_brightness` into `brightness`.
-        if level == self._rounded or level in self._unconfirmed:
-            return None
-        if self._has_queued and any(self._near(level, each) for each in self._unconfirmed):
-            return None
-        return self._hold(level)
-
-    def _take_hardware_change(self) -> int | None:
-        just_settled = self._changed_at is not None
-        if self._changed_at is not None and self._now() < self._changed_at + SETTLE_S:
-            return None
-        self._changed_at = None
-        self._unconfirmed.clear()
-        actual = self._read_actual() if just_settled or self._has_silent_keys else None
-        if not actual:  # the screen is blanked
-            self._actual = None if just_settled else self._actual
-            return None
-        if actual == self._actual:
-            is_far_off = just_settled and actual == self._rounded and not self._near(actual, self.held)
-            return self._take_hidden_hotkey(actual) if is_far_off and actual <= self.maximum else None
-        is_first_reading, self._actual = just_settled or not self._actual, actual
-        if is_first_reading and self._near(actual, self.held):
-            self._rounded = actual
-            return None
-        if not self._has_silent_keys or actual > self.maximum:
-            return None
-        self.held, self._rounded, self._is_in_step = actual, None, False
-        return actual
-
-    def _take_hidden_hotkey(self, actual: int) -> int | None:
-        """One right behind a write reads like a floor or a coarse step. Only those give the same answer twice."""
-        self.folder.write("brightness", self.held)
-        if self._read_actual() in (actual, None):
-            return None
-        self._is_in_step = False
-        self.write(actual)
-        return actual
-
-    def _hold(self, level: int) -> int:
-        # What firmware makes of a level at once may be far off, and yet no hotkey. In a plain folder it never moves.
-        actual = self._read_actual() if self._has_silent_keys else None
-        if actual and actual != self._actual:
-            self._actual = self._rounded = actual
-        elif actual != self._rounded:
-            self._rounded = None
-        self.held, self._changed_at, self._is_in_step = level, self._now(), True
-        return level
-
-    def _near(self, one: int, other: int) -> bool:
+    def is_near(self, one: int, other: int) -> bool:
         return abs(one - other) <= ROUNDING_SHARE * self.maximum
 
-    def _read(self) -> int | None:
-        level = read_number(self.folder, "brightness")
-        return None if level is None else max(0, min(level, self.maximum))
+    def may_give(self, actual: int | None) -> bool:
+        """Whether rounding or a gain could make this of the level."""
+        return actual is not None and (
+            self.is_near(actual, self.level) or abs(actual - self.level) <= GAIN_SHARE * self.level
+        )
 
-    def _read_actual(self) -> int | None:
-        # Some firmware can set a level but not tell it.
-        with suppress(BusError):
-            return read_number(self.folder, "actual_brightness")
-        return None
+    @property
+    def shows_a_copy(self) -> bool:
+        return self.level != self.brightness == self.rounded
+
+    def needs_actual(self, brightness: int | None, now: float) -> bool:
+        """Whether the next reading must include `actual_brightness`, which may be slow or wake a GPU."""
+        match self.phase:
+            case Writing(interrupted=Settling()):
+                return self.has_silent_keys or self.rounded not in (None, self.level)
+            case Writing() | Probing():
+                return True
+            case Settling(since):
+                return brightness != self.brightness or now >= since + SETTLE_S
+            case _:
+                return brightness != self.brightness or self.has_silent_keys or self.shows_a_copy
+
+
+class Outcome(NamedTuple):
+    state: SharedLevel
+    write: int | None = None
+    """Write this to `brightness`, and pass the next reading to `transition` at once."""
+    request: int | None = None
+    """Someone else has set this level."""
+
+
+def as_found(maximum: int, brightness: int, actual: int | None, *, has_silent_keys: bool, echo: Echo) -> SharedLevel:
+    state = SharedLevel(maximum, has_silent_keys, echo, brightness, brightness, actual or None)
+    if not actual or actual == brightness:
+        return state
+    if state.may_give(actual):
+        state = replace(state, rounded=actual)
+    return replace(state, phase=Stale()) if has_silent_keys and not state.is_near(actual, brightness) else state
+
+
+def transition(state: SharedLevel, event: Wanted | Reading) -> Outcome:
+    """Returns the next state, and what the caller must write or report."""
+    phase = state.phase
+    if isinstance(event, Wanted):
+        is_shown = not isinstance(phase, Stale) and not (event.insist and state.brightness != event.level)
+        if event.level == state.level and is_shown:
+            return Outcome(state)
+        writing = Writing(event.level, phase if isinstance(phase, Settling) else None)
+        return Outcome(replace(state, phase=writing), write=event.level)
+    if isinstance(phase, Writing):
+        return _judge_echo(state, phase, event)
+    if isinstance(phase, Probing):
+        return _judge_probe(state, event)
+    if event.brightness is not None and event.brightness != state.brightness:
+        return _judge_brightness(state, event.brightness, event)
+    if isinstance(phase, Settling) and event.time < phase.since + SETTLE_S:
+        return Outcome(state)
+    if state.shows_a_copy and event.actual and event.actual != state.actual:
+        # A copy leaves the hardware alone, so this was a program's write of the same number.
+        return Outcome(_settling(state, state.brightness, event), request=state.brightness)
+    if isinstance(phase, Settling):
+        return _judge_settling(state, phase, event)
+    return _judge_actual(state, event.actual, Stale())
+
+
+def _judge_echo(state: SharedLevel, writing: Writing, reading: Reading) -> Outcome:
+    """An echo that differs from the level comes from the device, or from a writer that queued behind blightd."""
+    level, interrupted = writing.level, writing.interrupted
+    echo = level if reading.brightness is None else reading.brightness
+    unconfirmed = interrupted.unconfirmed if interrupted else ()
+    is_frame = interrupted is not None and state.is_near(state.level, level)
+
+    def written(brightness: int, kind: Echo = state.echo, unconfirmed: tuple[int, ...] = unconfirmed) -> SharedLevel:
+        answer = interrupted.answer if interrupted and is_frame else Answer.AWAITED
+        return _settling(replace(state, brightness=brightness, echo=kind), level, reading, answer, unconfirmed)
+
+    def overtaken() -> Outcome:
+        return Outcome(_settling(replace(state, brightness=echo), echo, reading), request=echo)
+
+    if (theirs := writing.doubted_echo) is not None:
+        if echo == theirs:  # only the device gives the same answer twice
+            return Outcome(written(echo, Echo.ALTERED))
+        if echo == level:  # the second try has overwritten the other writer's level, so that is put back
+            return Outcome(replace(state, brightness=echo, phase=Writing(theirs)), write=theirs, request=theirs)
+        return overtaken()
+    if echo == level:
+        return Outcome(written(echo))
+    if echo == state.brightness or echo in unconfirmed:
+        kind = state.echo if state.is_near(state.brightness, level) else Echo.QUEUED
+        return Outcome(written(echo, kind, (*unconfirmed[-7:], level)))
+    if state.echo is not Echo.EXACT:
+        return Outcome(written(echo))
+    if is_frame and state.brightness == state.level and not state.is_near(echo, level):
+        return overtaken()  # a second write would show as a flicker
+    return Outcome(replace(state, phase=replace(writing, doubted_echo=echo)), write=level)
+
+
+def _judge_brightness(state: SharedLevel, brightness: int, reading: Reading) -> Outcome:
+    """A new value is a request, unless it is a late echo or the kernel's copy of `actual_brightness`."""
+    state, phase = replace(state, brightness=brightness), state.phase
+    unconfirmed = phase.unconfirmed if isinstance(phase, Settling) else ()
+    if brightness == state.level or brightness in unconfirmed:
+        return Outcome(state)
+    if state.echo is Echo.QUEUED and any(state.is_near(brightness, each) for each in unconfirmed):
+        return Outcome(state)
+    if brightness == state.rounded and reading.actual in (None, 0, brightness):
+        return Outcome(state)
+    is_awaited = isinstance(phase, Settling) and phase.answer is not Answer.GIVEN
+    if is_awaited and not state.may_give(state.actual) and brightness == reading.actual and state.may_give(brightness):
+        return Outcome(replace(state, actual=brightness, rounded=brightness, phase=Steady()))
+    return Outcome(_settling(state, brightness, reading, unconfirmed=unconfirmed), request=brightness)
+
+
+def _judge_settling(state: SharedLevel, settling: Settling, reading: Reading) -> Outcome:
+    """Follows `actual_brightness` until it comes to rest."""
+    actual, steady = reading.actual, replace(state, phase=Steady())
+    is_early = reading.time < settling.since + LATEST_ANSWER_S
+    if settling.answer is Answer.AWAITED and is_early and actual in (0, state.actual or 0):
+        return Outcome(replace(state, phase=replace(settling, unconfirmed=())))
+    if not actual:
+        return Outcome(replace(steady, actual=None))
+    if actual == state.actual:
+        is_far_off = actual == state.rounded and actual <= state.maximum and not state.is_near(actual, state.level)
+        if state.has_silent_keys and is_far_off:
+            return Outcome(replace(state, phase=Probing()), write=state.level)
+        return Outcome(steady)
+    is_closer = state.actual is None or abs(actual - state.level) < abs(state.actual - state.level)
+    if actual != state.level and (is_closer or (settling.answer is not Answer.GIVEN and state.may_give(actual))):
+        return Outcome(replace(state, actual=actual, rounded=actual, phase=Settling(settling.since, Answer.MOVING)))
+    if state.is_near(actual, state.level) or not state.has_silent_keys:
+        return Outcome(replace(steady, actual=actual, rounded=actual))
+    return _judge_actual(steady, actual, Steady() if settling.answer is Answer.AWAITED else Stale())
+
+
+def _judge_probe(state: SharedLevel, reading: Reading) -> Outcome:
+    """A floor or a coarse step gives the same answer twice, and a hotkey right behind a write does not."""
+    hotkey = state.actual
+    if hotkey is None or reading.actual in (hotkey, None):
+        return Outcome(replace(state, phase=Steady()))
+    return Outcome(replace(state, actual=reading.actual or None, phase=Writing(hotkey)), write=hotkey, request=hotkey)
+
+
+def _judge_actual(state: SharedLevel, actual: int | None, after_hotkey: Steady | Stale) -> Outcome:
+    """A move of the hardware alone is a hotkey, where firmware has those."""
+    if not actual or actual == state.actual:
+        return Outcome(state)
+    if state.actual is None and state.may_give(actual):  # the first reading since the screen was blanked
+        return Outcome(replace(state, actual=actual, rounded=actual))
+    if not state.has_silent_keys or actual > state.maximum:
+        return Outcome(replace(state, actual=actual))
+    # A small move may be the hardware settling late. Written back, it would settle again, and so on down to black.
+    is_small = abs(actual - state.level) <= GAIN_SHARE * state.level
+    phase = Steady() if is_small else after_hotkey
+    return Outcome(replace(state, level=actual, actual=actual, rounded=None, phase=phase), request=actual)
+
+
+def _settling(
+    state: SharedLevel, level: int, reading: Reading, answer: Answer = Answer.AWAITED, unconfirmed: tuple[int, ...] = ()
+) -> SharedLevel:
+    """The state right after anyone has set a level. In a plain folder, `actual_brightness` never moves."""
+    actual = reading.actual
+    has_moved = bool(actual) and actual != state.actual
+    rounded = actual if has_moved or actual == state.rounded else None
+    phase = Settling(reading.time, Answer.GIVEN if has_moved or actual == level else answer, unconfirmed)
+    return replace(state, level=level, actual=actual or state.actual, rounded=rounded, phase=phase)

@@ -27,6 +27,9 @@ class PwmDimmedChip:
     def before_status_read(self, hook: Callable[[], None]) -> None:
         self._driver.before_status_read = hook
 
+    def track_blanking(self, was_blanked_by_us: bool, note: Callable[[bool], None]) -> None:
+        self._dimmer.track_blanking(was_blanked_by_us, note)
+
     def connect(self, want: Want) -> None:
         self._driver.connect(self._for_chip(want))
         try:

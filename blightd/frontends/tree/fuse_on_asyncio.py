@@ -3,9 +3,15 @@
 With pyfuse3's own stand-in, each request registers and removes the descriptor and passes a lock between two tasks,
 which takes longer than all the rest of a write. Here a request is read in the callback that hears of it. So a handler
 runs in no task: it may await futures, but not use asyncio.timeout().
+
+The kernel takes back a request whose caller is killed, even after it has reported the descriptor as readable. The read
+then finds nothing, and would wait with the interpreter's lock held. A timer's signal ends that read, since EINTR is the
+one error that pyfuse3 passes over. O_NONBLOCK will not do: on EAGAIN a reader dies and leaks its buffer of 1 MiB, which
+any user could repeat at will.
 """
 
 import asyncio
+import signal
 import types
 from collections.abc import Callable, Coroutine, Generator
 from contextlib import nullcontext
@@ -15,6 +21,8 @@ import pyfuse3
 
 Reader = Coroutine[Any, Any, None]
 """One of pyfuse3's loops, which reads a request and answers it."""
+
+EMPTY_READ_S = 0.002
 
 
 class _Trio:
@@ -68,10 +76,15 @@ class _Trio:
             self._resume(self._idle.pop())
 
     def _readable(self) -> None:
-        if self._idle:
-            self._resume(self._idle.pop())
-        else:
+        if not self._idle:
             self._unwatch()
+            return
+        # It repeats, because the first signal may come before the read has begun.
+        signal.setitimer(signal.ITIMER_REAL, EMPTY_READ_S, EMPTY_READ_S)
+        try:
+            self._resume(self._idle.pop())
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
 
     def _unwatch(self) -> None:
         if self._watched is not None:
@@ -95,4 +108,7 @@ class _Trio:
 
 
 def enable() -> None:
+    """Call it on the main thread, which is the one that the kernel gives the signal to."""
+    signal.signal(signal.SIGALRM, lambda *_: None)  # asyncio's handlers would have the read restarted
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
     vars(pyfuse3)["trio"] = _Trio()

@@ -15,6 +15,27 @@ from typing import Any, Protocol
 _libc = ctypes.PyDLL(None, use_errno=True)
 
 
+def _timerfd_settime(libc: ctypes.CDLL) -> tuple[Callable[..., int], Any]:
+    """The function, and the type of its struct itimerspec. Nanoseconds are padded to the width of time_t."""
+    # A 32-bit C library with two sizes of time_t has two functions. The plain name gives the narrow one in glibc and
+    # the wide one in musl, whatever Python was built with; this name is the wide one in both.
+    with suppress(AttributeError):
+        return libc["__timerfd_settime64"], ctypes.c_int64 * 4
+    # Any other has one size, which is Python's own. It is not the size of a long on x32 or 32-bit RISC-V.
+    try:
+        time.gmtime(2**31)
+    except OverflowError:
+        return libc["timerfd_settime"], ctypes.c_int32 * 4
+    return libc["timerfd_settime"], ctypes.c_int64 * 4
+
+
+def _checked(result: int, function: str) -> int:
+    if result < 0:
+        number = ctypes.get_errno()
+        raise OSError(number, f"{function} failed, so a hung bus would go unseen: {os.strerror(number)}")
+    return result
+
+
 class SideThread(Protocol):
     """Tests bring one that runs on virtual time."""
 
@@ -41,9 +62,10 @@ class OsThread:
         self._calls: deque[tuple[Callable[..., object], tuple[Any, ...]]] = deque()
         self._ear, self._bell = os.pipe()
         # os.timerfd_create() needs Python 3.13.
-        self._timer: int = _libc.timerfd_create(time.CLOCK_MONOTONIC, os.O_NONBLOCK | os.O_CLOEXEC)
-        if self._timer < 0:
-            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+        flags = os.O_NONBLOCK | os.O_CLOEXEC
+        self._timer = _checked(_libc.timerfd_create(time.CLOCK_MONOTONIC, flags), "timerfd_create")
+        self._settime, self._itimerspec = _timerfd_settime(_libc)
+        self.set_alarm(math.inf)  # so that a system which refuses it is found at once, and not on the thread
 
     def start(self, main: Callable[[], None], on_alarm: Callable[[], None]) -> None:
         def ring() -> None:
@@ -76,7 +98,8 @@ class OsThread:
 
     def set_alarm(self, after_s: float) -> None:
         nanoseconds = 0 if after_s == math.inf else max(1, round(after_s * 1e9))
-        _libc.timerfd_settime(self._timer, 0, (ctypes.c_long * 4)(0, 0, *divmod(nanoseconds, 10**9)), None)
+        setting = self._itimerspec(0, 0, *divmod(nanoseconds, 10**9))
+        _checked(self._settime(self._timer, 0, setting, None), "timerfd_settime")
 
     def _answer(self) -> None:
         for _ in os.read(self._ear, 64):

@@ -15,12 +15,22 @@ from blightd.frontends.dbus.names import BUS, BUS_PATH
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
+
+    Greeting = tuple[bytes, tuple[bytes, ...]]
+    """What we send to authenticate, and how each line of the answer must begin."""
 
 
 SYSTEM_ADDRESS = "unix:path=/var/run/dbus/system_bus_socket"
 CONNECT_TIMEOUT_S = 10
 CALL_TIMEOUT_S = 25
+# With no user named, the bus takes the kernel's word, which holds in a user namespace and behind a TCP relay too.
+EXTERNAL: Greeting = b"\0AUTH EXTERNAL\r\nDATA\r\nBEGIN\r\n", (b"DATA", b"OK ")
+# A bus that listens on TCP itself cannot tell who calls. The word is "blightd" in hex.
+ANONYMOUS: Greeting = b"\0AUTH ANONYMOUS 626c6967687464\r\nBEGIN\r\n", (b"OK ",)
+TCP_FAMILIES = {b"ipv4": _socket.AF_INET, b"ipv6": _socket.AF_INET6}
+HEX_DIGITS = b"0123456789abcdefABCDEF"
 
 METHOD_CALL, METHOD_RETURN, ERROR, SIGNAL = range(1, 5)
 PATH, INTERFACE, MEMBER, ERROR_NAME, REPLY_SERIAL, DESTINATION, SENDER, SIGNATURE = range(1, 9)
@@ -54,13 +64,16 @@ class DirectBus:
         self._serial = 0
         self._received = b""
         self._signalled = False
-        self._socket = _socket.socket(_socket.AF_UNIX)
-        try:
-            self._connect(bus, time.monotonic() + timeout_s)
-        except (OSError, NoBusError, CallError) as error:
-            self.close()
-            cause = "it does not answer" if isinstance(error, TimeoutError) else error
-            raise NoBusError(f"cannot reach the {bus} message bus ({cause})") from None
+        deadline = time.monotonic() + timeout_s
+        cause: object = f"DBUS_{bus.upper()}_BUS_ADDRESS holds no address"
+        for transport, options in _addresses(bus):
+            try:
+                for family, place, greeting in _ways_in(transport, options):
+                    if not (cause := self._connect(family, place, greeting, deadline)):
+                        return
+            except OSError as error:
+                cause = error
+        raise NoBusError(f"cannot reach the {bus} message bus ({cause})")
 
     def __enter__(self) -> DirectBus:
         return self
@@ -112,20 +125,28 @@ class DirectBus:
         self._signalled = False
         return True
 
-    def _connect(self, bus: str, deadline: float) -> None:
-        self._wait_until(deadline)
-        *preferred, last = _socket_paths(bus)
-        if all(map(self._socket.connect_ex, preferred)):
-            self._socket.connect(last)
-        # With no user named, the bus takes the kernel's word, which holds in a user namespace too.
-        self._send(b"\0AUTH EXTERNAL\r\nDATA\r\nBEGIN\r\n", deadline)
-        for expected in (b"DATA", b"OK "):
+    def _connect(self, family: int, place: Any, greeting: Greeting, deadline: float) -> str:
+        """Returns why it failed, or nothing."""
+        self._socket, self._received = _socket.socket(family), b""
+        try:
+            self._wait_until(deadline)
+            self._socket.connect(place)
+            self._authenticate(greeting, deadline)
+            self.call(BUS, BUS_PATH, f"{BUS}.Hello", timeout_s=deadline - time.monotonic())
+        except (OSError, NoBusError, CallError) as error:
+            self.close()
+            return "it does not answer" if isinstance(error, TimeoutError) else str(error) or repr(error)
+        return ""
+
+    def _authenticate(self, greeting: Greeting, deadline: float) -> None:
+        words, answers = greeting
+        self._send(words, deadline)
+        for expected in answers:
             while b"\r\n" not in self._received:
                 self._receive(deadline)
             line, _, self._received = self._received.partition(b"\r\n")
             if not line.startswith(expected):
                 raise NoBusError("it does not accept this user")
-        self.call(BUS, BUS_PATH, f"{BUS}.Hello", timeout_s=deadline - time.monotonic())
 
     def _wait_until(self, deadline: float | None) -> None:
         self._socket.settimeout(None if deadline is None else max(deadline - time.monotonic(), 1e-6))
@@ -167,22 +188,36 @@ class DirectBus:
         return kind, fields, reader
 
 
-def _socket_paths(bus: str) -> list[bytes]:
-    variable = f"DBUS_{bus.upper()}_BUS_ADDRESS"
-    paths = []
-    for address in (os.environ.get(variable) or (SYSTEM_ADDRESS if bus == "system" else _x11_address())).split(";"):
-        transport, _, options = os.fsencode(address).partition(b":")
-        for key, _, value in (option.partition(b"=") for option in options.split(b",")):
-            if transport == b"unix" and key in (b"path", b"abstract"):
-                plain, *escaped = value.split(b"%")
-                try:
-                    plain += b"".join(bytes([int(part[:2], 16)]) + part[2:] for part in escaped)
-                except ValueError:
-                    continue
-                paths.append(b"\0" * (key == b"abstract") + plain)
-    if not paths:
-        raise NoBusError(f"{variable} holds no address")
-    return paths
+def _addresses(bus: str) -> Iterator[tuple[bytes, dict[bytes, bytes]]]:
+    """The transport and the options of each, in the order in which to try them."""
+    text = os.environ.get(f"DBUS_{bus.upper()}_BUS_ADDRESS") or (SYSTEM_ADDRESS if bus == "system" else _x11_address())
+    for address in os.fsencode(text).split(b";"):
+        transport, _, options = address.partition(b":")
+        pairs = (option.partition(b"=") for option in options.split(b","))
+        yield transport, {key: _unescape(value) for key, _, value in pairs}
+
+
+def _unescape(value: bytes) -> bytes:
+    plain, *escaped = value.split(b"%")
+    for part in escaped:
+        is_hex = len(part) >= 2 and not part[:2].strip(HEX_DIGITS)
+        plain += bytes([int(part[:2], 16)]) + part[2:] if is_hex else b"%" + part
+    return plain
+
+
+def _ways_in(transport: bytes, options: dict[bytes, bytes]) -> Iterator[tuple[int, Any, Greeting]]:
+    """Socket families and addresses, with a greeting for each. Raises OSError for a host that has no address."""
+    if transport == b"unix" and b"path" in options:
+        yield _socket.AF_UNIX, options[b"path"], EXTERNAL
+    elif transport == b"unix" and b"abstract" in options:
+        yield _socket.AF_UNIX, b"\0" + options[b"abstract"], EXTERNAL
+    elif transport == b"tcp" and (port := options.get(b"port", b"")).isdigit() and float(port) <= 0xFFFF:
+        wanted = TCP_FAMILIES.get(options.get(b"family", b""), _socket.AF_UNSPEC)
+        found = _socket.getaddrinfo(options.get(b"host") or None, port, wanted, _socket.SOCK_STREAM)
+        # IPv4 comes first, as it is the only kind that the daemon's own connection tries.
+        for family, *_, place in sorted(found, key=lambda each: each[0] != _socket.AF_INET):
+            yield family, place, EXTERNAL
+            yield family, place, ANONYMOUS
 
 
 def _x11_address() -> str:
@@ -195,7 +230,8 @@ def _x11_address() -> str:
         note = Path(os.environ["HOME"], f".dbus/session-bus/{machine}-{display}").read_text()
     except (KeyError, OSError):
         return ""
-    return note.partition("\nDBUS_SESSION_BUS_ADDRESS=")[2].partition("\n")[0].strip("'\"")
+    pairs = (line.strip().partition("=") for line in note.splitlines())
+    return next((value.strip("'\"") for key, _, value in pairs if key == "DBUS_SESSION_BUS_ADDRESS"), "")
 
 
 def _types(signature: str) -> list[str]:

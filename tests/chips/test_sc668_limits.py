@@ -107,6 +107,15 @@ def test_completing_firmwares_light_sensing_does_not_set_off_its_bright_current(
     assert (max(each[0] for each in seen), max(each[7] for each in seen), seen[-1][7]) == (2, 10, 10)
 
 
+def test_a_limit_binds_the_bright_current_at_once_while_the_chips_fade_goes_on():
+    board, fading = Board(sensing()), Output(13, ramp=Ramp(4, 0.016), ceiling=31)
+    board.model.adc_input_volts = BRIGHT_V
+    board.start(want(board, Output(4, ceiling=31))).driver.apply(want(board, fading))
+    board.driver.apply(want(board, fading._replace(ceiling=18)))
+    assert board.currents()[7] == 10
+    assert board.model.peek()[0x02] == 0x20 | 13
+
+
 def test_a_limit_does_not_light_an_auto_dim_that_has_ended():
     board, playing = Board(sensing()), Playing(EFFECTS[3], 31, 10, 0)
     board.start(want(board, Output(5, playing=playing, ceiling=31))).advance(10)

@@ -39,11 +39,24 @@ def export(ctl, tmp_path):
     return export
 
 
+def run_u_boot(text, folder, failing=0):
+    """The status, and each command that ran. sh has the same &&, $? and if as U-Boot's hush."""
+    assert max(map(len, text.splitlines())) <= 254  # what the prompt takes with a CONFIG_SYS_CBSIZE of 256
+    assert "||" not in text  # at which hush skips more than sh does
+    commands = "".join(f"{name}() {{ echo {name} $*; [ $((n += 1)) != {failing} ]; }}\n" for name in ("i2c", "sleep"))
+    done = subprocess.run(
+        ["/bin/sh", "-c", commands + text], env={"PATH": ""}, cwd=folder, capture_output=True, text=True
+    )
+    assert not done.stderr
+    return done.returncode, done.stdout.splitlines()
+
+
 def from_u_boot(text, folder):
     """As cmd/i2c.c and cmd/sleep.c read it: a decimal bus, hexadecimal bytes and whole milliseconds."""
-    sent, wait_ms = [], 0
-    for line in text.splitlines():
-        assert re.fullmatch(r"i2c dev \d+|i2c mw( 0x[0-9a-f]{2}){3}|sleep \d\.\d{3}", line)
+    (status, commands), sent, wait_ms = run_u_boot(text, folder), [], 0
+    assert status == 0
+    for line in commands:
+        assert re.fullmatch(r"i2c dev \d+|i2c mw( [0-9a-f]{2}){3}|sleep \d\.\d{3}", line)
         match line.split():
             case ["i2c", "dev", number]:
                 bus = int(number)
@@ -71,14 +84,17 @@ def from_i2cset(text, folder):
     return sent
 
 
-def from_c(text, folder):
+def run_c(text, folder, firmware=FIRMWARE, standard="c99"):
     (folder / "table.h").write_text(text)
-    (folder / "firmware.c").write_text(FIRMWARE)
+    (folder / "firmware.c").write_text(firmware)
     subprocess.run(
-        ["gcc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "firmware.c"], cwd=folder, check=True
+        ["gcc", f"-std={standard}", "-pedantic", "-Wall", "-Wextra", "-Werror", "firmware.c"], cwd=folder, check=True
     )
-    printed = subprocess.run(["./a.out"], cwd=folder, check=True, capture_output=True, text=True).stdout
-    return [tuple(map(int, line.split())) for line in printed.splitlines()]
+    return subprocess.run(["./a.out"], cwd=folder, check=True, capture_output=True, text=True).stdout
+
+
+def from_c(text, folder):
+    return [tuple(map(int, line.split())) for line in run_c(text, folder).splitlines()]
 
 
 READERS = {"u-boot": from_u_boot, "i2cset": from_i2cset, "c": from_c}
@@ -142,7 +158,7 @@ def test_a_kernel_light_is_left_out(export):
     lid = {"model": "kernel", "device": "/sys/class/backlight/lid"}
     panel = psemi(dimming={"source": "pwm", "device": "/sys/class/backlight/pwm"})
     result = export(profile_text(lid=lid, panel=panel))
-    assert (result.status, result.out.splitlines()[0]) == (0, "i2c dev 1")
+    assert (result.status, result.out.split(" && ")[0]) == (0, "i2c dev 1")
     assert all(text in result.err for text in ("lid cannot be exported: it is a kernel light", "drive the PWM pin"))
     assert export(profile_text(lid=lid)).status == 1
 
@@ -158,6 +174,37 @@ def test_a_move_comes_first_and_need_not_be_acknowledged(export, tmp_path):
 def test_the_script_stops_at_a_write_that_fails(export, tmp_path):
     done = run_script(export(BOARDS["arc3c0845"], "--format", "i2cset").out, tmp_path, "echo $*; return 1")
     assert (done.returncode, len(done.stdout.splitlines())) == (1, 1)
+
+
+@pytest.mark.parametrize("board", ["arc3c0845", "moved", "two buses"])
+def test_u_boot_stops_at_whichever_command_fails_except_a_move(export, tmp_path, board):
+    text = export(BOARDS[board]).out
+    _, commands = run_u_boot(text, tmp_path)
+    for number, command in enumerate(commands, 1):
+        expected = (0, commands) if command == "i2c mw 30 1b 03" else (1, commands[:number])
+        assert run_u_boot(text, tmp_path, failing=number) == expected
+
+
+@pytest.mark.parametrize("board", ["arc2c0608", "arc3c0845", "pe23108"])
+def test_one_chip_is_one_u_boot_command(export, board):
+    assert len(export(BOARDS[board]).out.splitlines()) == 1
+
+
+def test_the_c_function_stops_at_a_failure_and_returns_it(export, tmp_path):
+    firmware = """#include <stdio.h>
+    #include "table.h"
+    static int sent, failing;
+    static int send(const struct blightd_write *w) { return w == blightd_writes + sent && ++sent != failing ? 0 : -5; }
+    int main(void) {
+        for (; failing < 3; failing++, sent = 0) { int error = blightd_send_rows(send); printf("%d %d,", error, sent); }
+    }
+    """
+    assert run_c(export(BOARDS["arc2c0608"], "--format", "c").out, tmp_path, firmware) == "0 6,-5 1,-5 2,"
+
+
+def test_firmware_in_c89_still_compiles(export, tmp_path):
+    firmware = '#include "table.h"\nint main(void) { return blightd_writes[BLIGHTD_WRITE_COUNT - 1].may_nack; }\n'
+    assert run_c(export(BOARDS["arc2c0608"], "--format", "c").out, tmp_path, firmware, "c89") == ""
 
 
 def test_en_is_left_to_the_user_and_waited_for(export, tmp_path):
@@ -188,7 +235,7 @@ def test_chips_that_power_up_at_one_address_are_exported_one_at_a_time(export, t
 @pytest.mark.parametrize("bus", ["12", "012", "i2c-12", "/dev/i2c-12"])
 @pytest.mark.parametrize("in_profile", [1, {"name": "DesignWare*"}, "/dev/backlight-bus"], ids=str)
 def test_the_option_gives_the_bus(export, in_profile, bus):
-    assert export(profile_text(panel=psemi(i2c={"bus": in_profile})), "--i2c", bus).out.startswith("i2c dev 12\n")
+    assert export(profile_text(panel=psemi(i2c={"bus": in_profile})), "--i2c", bus).out.startswith("i2c dev 12 && ")
 
 
 @pytest.mark.parametrize(

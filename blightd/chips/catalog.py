@@ -117,7 +117,7 @@ def open_device(setup: Setup, host: Host) -> Device:
     from blightd.chips.kernel.pwm_dimmed import PwmDimmedChip
 
     if isinstance(chip, PsemiChip):
-        return PwmDimmedChip(chip, PsemiDriver(chip, host, partial(require, chip)), KernelDevice(host))
+        return PwmDimmedChip(host, PsemiDriver(chip, host, partial(require, chip)), KernelDevice(host))
     return KernelDevice(host)
 
 

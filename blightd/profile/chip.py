@@ -119,8 +119,8 @@ def _note_given(chip: ChipProfile, key: str, reading: Reading) -> ChipProfile:
 def _dimmer_problems(chip: ChipProfile) -> Iterator[tuple[str, str]]:
     if not chip.setup.device:
         return
-    if chip.setup.values.get("dimming.source") not in ("pwm", "direct-pwm"):
-        yield "dimming.device", "dims the chip through its PWM pin: set dimming.source: pwm, or remove it"
+    if chip.setup.values.get("dimming.source") not in ("pwm", "both", "direct-pwm"):
+        yield "dimming.device", "dims the chip through its PWM pin: set dimming.source: pwm or both, or remove it"
     if any(light.fader == "chip" for light in chip.lights.values()):
         yield "light.fader", "the kernel's device sets the level, so the chip cannot run a fade: use software"
 

@@ -238,7 +238,9 @@ def _settings(chip: Description) -> dict[str, Key]:
     if chip.has_inductor:
         sections["boost"]["inductor"] = Key(Amount("H", 1e-7, 1e-3), "Its inductance, for the design checks")
     if "dimming.source" in chip.settings:
-        sections["dimming"]["device"] = Key(KernelFolder(), "With source: pwm, the kernel backlight on the PWM pin")
+        sections["dimming"]["device"] = Key(
+            KernelFolder(), "With source: pwm or both, the kernel backlight on the PWM pin"
+        )
     if chip.set_resistor_ohms:
         resistor = Amount("Ω", *chip.set_resistor_ohms)
         keys = {"set_resistor": Key(resistor, "The ISET resistor, if it is to scale the current")} | keys

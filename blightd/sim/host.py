@@ -86,7 +86,9 @@ class SimulatedHost:
 
     def injectable(self, name: str) -> list[str]:
         own = self.parts[name].injectable() if name in self.parts else []
-        return list(dict.fromkeys((*own, *(kernel_light.CONDITIONS if name in self.kernel else ()))))
+        if name not in self.kernel:
+            return own
+        return list(dict.fromkeys((*own, *kernel_light.CONDITIONS, *[kernel_light.OWNS_ENABLE] * bool(own))))
 
     def inject(self, name: str, what: str, string: int = 0) -> None:
         """Bring about a fault or a bus condition, or put another model in the chip's place."""
@@ -185,9 +187,11 @@ class SimulatedHost:
             light.drives = partial(self._drive_pwm, name)
             light.drive()
 
-    def _drive_pwm(self, name: str, duty: float) -> None:
+    def _drive_pwm(self, name: str, duty: float, enabled: bool) -> None:
         if (part := self.parts.get(name)) and isinstance(part.model, PsemiChip):
             part.model.pwm_duty = duty
+            if not part.wiring.enable:
+                part.model.set_enable(enabled)
 
     def _new_node(self, bus: object) -> str:
         return f"/dev/i2c-{next(self._numbers)}" if isinstance(bus, AdapterMatch) else str(bus)

@@ -1,13 +1,16 @@
 """A kernel backlight or LED, after Linux's backlight and LED classes, with the habits of real drivers."""
 
+import struct
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from blightd.sim.bus import Machine, Transfer
 from blightd.transport.host import BusError, NoAnswerError
 from blightd.transport.links import KernelLight, KernelLink
 
 CONDITIONS = ("unplugged", "hang", "slow", "unwritable", "blanked", "hotkey")
+OWNS_ENABLE = "enable-gpios"
+"""No trouble, but a wiring: a `pwm-backlight` has the EN of the chip that it dims."""
 SLOW_WRITE_S = 0.04
 BLANK = 4
 
@@ -21,6 +24,10 @@ class KernelLightModel:
     notifies = True
     type = "raw"
     scale = "linear"
+    has_node = True
+    """Whether its device-tree node, that of a `pwm-backlight`, can be read."""
+    levels: Sequence[int] | None = None
+    """The node's `brightness-levels`. None stands for a straight line."""
 
     def __init__(self, machine: Machine, link: KernelLink, notify: Callable[[KernelLink], object]) -> None:
         self.link = link
@@ -29,8 +36,8 @@ class KernelLightModel:
         self.maximum = {"keyboard": 3, "indicator": 255, "display": 1023}[self.kind]
         self.conditions: set[str] = set()
         self.counts: Counter[str] = Counter()
-        self.drives: Callable[[float], None] = lambda duty: None
-        """Told the share of full brightness after each change, as a chip's PWM pin is."""
+        self.drives: Callable[[float, bool], None] = lambda duty, enabled: None
+        """Told after each change what a chip's PWM pin gets, and whether this device leaves its EN high."""
         self._machine = machine
         self._notify = notify
         self._bindings = self._hardware = self.brightness = self.bl_power = 0
@@ -80,10 +87,19 @@ class KernelLightModel:
             self.bind()
         elif condition == "blanked":
             self.bl_power = 0
-            self.drive()
+        self.drive()
 
     def drive(self) -> None:
-        self.drives(self.emitted / self.maximum)
+        level, levels = self.emitted, self.levels
+        duty = levels[level] / max(levels) if levels and level else level / self.maximum
+        self.drives(duty, bool(level) or OWNS_ENABLE not in self.conditions)
+
+    def properties(self) -> dict[str, bytes]:
+        if self.is_led or not self.has_node:
+            return {}
+        levels = self.levels or range(self.maximum + 1)
+        node = {"compatible": b"pwm-backlight\0", "brightness-levels": struct.pack(f">{len(levels)}I", *levels)}
+        return node | dict.fromkeys(self.conditions & {OWNS_ENABLE}, bytes(12))
 
     def files(self) -> dict[str, str]:
         files: dict[str, object] = {"brightness": self.brightness, "max_brightness": self.maximum}
@@ -149,6 +165,9 @@ class SimulatedFolder:
 
     def read(self, name: str) -> str | None:
         return self._model.access(self._binding, name)
+
+    def read_property(self, name: str) -> bytes | None:
+        return self._model.properties().get(name)
 
     def can_write(self, name: str) -> bool:
         return name == "brightness" or not self._model.is_led

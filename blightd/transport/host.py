@@ -65,6 +65,9 @@ class LightFolder(Protocol):
     def read(self, name: str) -> str | None:
         """None if the device has no such file."""
 
+    def read_property(self, name: str) -> bytes | None:
+        """A property of its device-tree node. None if it has no such property, or no node."""
+
     def can_write(self, name: str) -> bool: ...
     def write(self, name: str, value: int) -> None: ...
     def confirm(self) -> None:

@@ -5,6 +5,7 @@ import glob
 import os
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -50,6 +51,13 @@ class SysfsLight:
             return read_file(f"{self.path}/{name}")
         except OSError as error:
             raise self._explain(error, f"reading {self.path}/{name}") from error
+
+    def read_property(self, name: str) -> bytes | None:
+        # A backlight's node is its parent's, unless its driver has given it one too.
+        for node in ("device/of_node", "of_node"):
+            with suppress(OSError):
+                return Path(self.path, node, name).read_bytes()
+        return None
 
     def can_write(self, name: str) -> bool:
         return name in self._writers

@@ -22,7 +22,7 @@ PWM = {"source": "pwm", "device": DEVICE}
         ({"a": LID, "b": LID | {"device": f"{DEVICE}/"}}, "b.device", "a has this device too"),
         ({"a": LID, "b": psemi(dimming=PWM)}, "b.dimming.device", "a has this device too"),
         ({"a": psemi(dimming={"device": DEVICE})}, "a.dimming.device", "set dimming.source: pwm"),
-        ({"a": psemi(dimming=PWM | {"source": "both"})}, "a.dimming.device", "set dimming.source: pwm"),
+        ({"a": psemi(dimming=PWM | {"source": "i2c"})}, "a.dimming.device", "set dimming.source: pwm"),
         ({"a": psemi(dimming=PWM, light={"fader": "chip"})}, "a.light.fader", "use software"),
         ({"a": psemi(device=DEVICE)}, "a.device", "goes under dimming"),
         ({"a": sc668(device=DEVICE)}, "a.device", "is for model: kernel"),

@@ -88,6 +88,20 @@ class PsemiDriver:
             self._restore()
         return self._status.report()
 
+    def report(self) -> Status:
+        """What has happened since the last poll, with no transfer."""
+        return self._status.report()
+
+    def ping(self) -> None:
+        """Raises NoAnswerError if the chip is silent."""
+        self._shadow.port.read(self._high)
+
+    def forget(self) -> None:
+        """Lets go of a chip whose EN is low on purpose. It will return with its defaults, which is no power loss."""
+        self.close()
+        self._shadow.known, self._power_loss.fresh = {}, {}
+        self._status.release(*Recovery)
+
     def reset(self, want: Want, proceed: Proceed) -> None:
         chip, shadow = self._chip, self._shadow
         self._status.read()
@@ -183,7 +197,7 @@ class PsemiDriver:
             self._change(without_fades(want)._replace(setup=replace(want.setup, codes=codes)))
         self._change(want)
         self._applied_setup = want.setup
-        if output.on and output.ramp is None:
+        if output.on and output.ramp is None and not chip.must_scale_pin(want.setup):
             self._lit_setup, self._spare_bits = want.setup, chip.spare_bits(want.setup)
             self._low_reserved = shadow.known[self._low] & chip.reserved_mask(chip.level_low.register)
 

@@ -98,7 +98,7 @@ class PsemiChip(Description):
     def scale_over(self, setup: Setup, kept: Image) -> Scale:
         image = overlay(kept, self.plan_over(Want(setup, {setup.banks[0].name: Output(0)}), kept))
         scale, share = self._scale_in(image), self.rated_share(setup)
-        if share is None or not self.follows_level(image):
+        if share is None or not self.follows_level(image) or self.must_scale_pin(setup):
             return scale
         return replace(scale, rated=max(0, math.floor(_level_at(scale, share) + 1e-9)))
 
@@ -116,6 +116,11 @@ class PsemiChip(Description):
         share = leds.max_amperes / self.full_amperes(setup) if leds and leds.max_amperes else 1
         return share if share < 0.999999 else None
 
+    def must_scale_pin(self, setup: Setup) -> bool:
+        """Whether a PWM pin that blightd does not drive could pass the LEDs' rating."""
+        follows_pin_alone = self.code(setup, "dimming.source") not in (FROM_I2C, FROM_BOTH)
+        return follows_pin_alone and not setup.device and self.rated_share(setup) is not None
+
     def fader_steps(self, want: Want, light: str) -> Sequence[float]:
         steps = magnitudes(self.settings["dimming.fader_step"].table or {})
         fixed = self.code(want.setup, "dimming.fader_step")
@@ -124,6 +129,11 @@ class PsemiChip(Description):
     def plan(self, want: Want) -> Plan:
         setup = want.setup
         (bank,), (output,) = setup.banks, want.outputs.values()
+        if self.must_scale_pin(setup) or (setup.device and self.code(setup, "dimming.source") == FROM_BOTH):
+            # The pin sets the brightness alone, and the level only makes its full duty the highest current allowed.
+            scale = self.scale(with_codes(setup, {"dimming.source": FROM_I2C}), bank)
+            setup = with_codes(setup, {"dimming.source": FROM_BOTH})
+            output = Output(scale.within_rating(scale.maximum), output.on)
         plan = self.plan_settings(setup) | self.plan_code(output.level << self.spare_bits(setup))
         plan |= {
             self.current: bank.current_code,
@@ -212,6 +222,10 @@ class PsemiChip(Description):
         frequency, transition = (self._setting_in(image, f"dimming.{key}") for key in ("frequency", "transition"))
         code = max(self.shortest_pulse * 2 ** (frequency + transition) / 8, self.lowest_codes.get(frequency, 1))
         return replace(scale, lowest_lit=max(1, math.ceil(_level_at(scale, code / 4096))))
+
+
+def with_codes(setup: Setup, codes: Mapping[str, int]) -> Setup:
+    return replace(setup, codes={**setup.codes, **codes})
 
 
 def _spare_bits(dither: int, logarithmic: int) -> int:

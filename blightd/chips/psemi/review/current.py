@@ -36,9 +36,9 @@ def review_current(design: Design) -> Iterator[Finding]:
 
 def _beyond_the_level(design: Design) -> tuple[str, str] | None:
     """Why a lower level would not keep the current within the rating, and any setting that lets it."""
-    if design.setup.device:
+    if design.setup.device and design.follows_pin_alone:
         reason = "blightd can only pull back the kernel's device, which others write too, and only while it runs"
-        return reason, ""
+        return reason, "dimming.source: both"
     if design.follows_pin_alone:
         return "the level does not bound what the PWM pin asks for", "dimming.source: both"
     # Of the two settings, blightd changes one that the profile leaves open, as far as the rating needs.

@@ -18,6 +18,23 @@
  *
  * The last three fail with ENODEV until the device is registered. Each device
  * has a file named "blightd_bridge", which tells it from a driver's.
+ *
+ * Instead of registering a device, a file may attach to something that is
+ * there without it. Older modules lack these messages, and fail with EINVAL.
+ *
+ *   write attach   PANEL: the file stands for the backlight of the device-tree
+ *                  node with that label. ENXIO if there is none, EEXIST if
+ *                  another file has it. The first request tells its blanking,
+ *                  and what was written meanwhile. Each "write setup" gives it
+ *                  a maximum, a scale and a state, but never another name.
+ *                  SLEEP: requests say BLANKED before the machine sleeps, and
+ *                  UNBLANKED after it.
+ *   write answer   DONE: the last BLANKED that was read has taken effect. A
+ *                  panel and a sleep wait for this, up to a bound.
+ *                  FOUND_DARK, FOUND_LIT: settles AS_FOUND for later files.
+ *
+ * A file loses its device when a panel's is unbound, or takes the name of the
+ * file's own. Then poll reports POLLIN, and the messages fail with ENODEV.
  */
 #ifndef BLIGHTD_BRIDGE_H
 #define BLIGHTD_BRIDGE_H
@@ -33,9 +50,18 @@
 
 #define BLIGHTD_BRIDGE_LEVEL		0x1
 #define BLIGHTD_BRIDGE_POWER		0x2
-/* The kernel has blanked a display, or ended that. Only the later one is set. */
+/* The kernel has blanked a display, or ended that. Only the latest of these three is set. */
 #define BLIGHTD_BRIDGE_BLANKED		0x4
 #define BLIGHTD_BRIDGE_UNBLANKED	0x8
+/* The panel has not called yet, so the light is to stay as the boot loader left it. */
+#define BLIGHTD_BRIDGE_AS_FOUND		0x10
+
+#define BLIGHTD_BRIDGE_PANEL		1
+#define BLIGHTD_BRIDGE_SLEEP		2
+
+#define BLIGHTD_BRIDGE_DONE		1
+#define BLIGHTD_BRIDGE_FOUND_DARK	2
+#define BLIGHTD_BRIDGE_FOUND_LIT	3
 
 /* The LED class has only "brightness", so an LED shows only the level. */
 struct blightd_bridge_state {
@@ -55,9 +81,19 @@ struct blightd_bridge_setup {
 };
 
 struct blightd_bridge_request {
-	__u32 written;		/* BLIGHTD_BRIDGE_LEVEL and the three after it */
+	__u32 written;		/* BLIGHTD_BRIDGE_LEVEL and the four after it */
 	__u32 level;
 	__u32 power;
+};
+
+struct blightd_bridge_attach {
+	__u32 role;
+	/* Any bytes, cut to fit; ends in NUL padding. Empty for SLEEP. */
+	char label[BLIGHTD_BRIDGE_NAME_SIZE];
+};
+
+struct blightd_bridge_answer {
+	__u32 what;
 };
 
 /*
@@ -91,5 +127,12 @@ BLIGHTD_BRIDGE_SIZE(request, 12);
 BLIGHTD_BRIDGE_FIELD(request, written, 0, 4);
 BLIGHTD_BRIDGE_FIELD(request, level, 4, 4);
 BLIGHTD_BRIDGE_FIELD(request, power, 8, 4);
+
+BLIGHTD_BRIDGE_SIZE(attach, 68);
+BLIGHTD_BRIDGE_FIELD(attach, role, 0, 4);
+BLIGHTD_BRIDGE_FIELD(attach, label, 4, 64);
+
+BLIGHTD_BRIDGE_SIZE(answer, 4);
+BLIGHTD_BRIDGE_FIELD(answer, what, 0, 4);
 
 #endif

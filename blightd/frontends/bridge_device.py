@@ -2,11 +2,15 @@
 
 import errno
 import os
+import re
 import struct
 from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
 from typing import Self
 
 NODE = "/dev/blightd-bridge"
+PANEL_DRIVER = Path("/sys/bus/platform/drivers/blightd-backlight")
 
 _VERSION = 1
 KINDS = ("display", "keyboard", "indicator")  # numbered from 1
@@ -14,9 +18,20 @@ _LEVEL_WRITTEN = 0x1
 _POWER_WRITTEN = 0x2
 _BLANKED = 0x4
 _UNBLANKED = 0x8
+_AS_FOUND = 0x10
+_PANEL, _SLEEP = 1, 2
+_LONGEST_LABEL = 63
 _SETUP = struct.Struct("=7I64s")
 _STATE = struct.Struct("=3I")
 _REQUEST = struct.Struct("=3I")
+_ATTACH = struct.Struct("=I64s")
+_ANSWER = struct.Struct("=I")
+
+
+class Answer(IntEnum):
+    DONE = 1
+    FOUND_DARK = 2
+    FOUND_LIT = 3
 
 
 @dataclass(frozen=True)
@@ -37,10 +52,22 @@ class Request:
     power: bool | None = None
     blanked: bool | None = None
     """The kernel's own blanking, which no file shows."""
+    as_found: bool = False
+    """The panel has not been switched yet, so the light is to stay as the boot loader left it."""
+
+
+def panel_names() -> set[str]:
+    """The names in sysfs of the backlights that the device tree describes."""
+    return {folder.name for folder in PANEL_DRIVER.glob("*/backlight/*")}
+
+
+def panel_name(label: str) -> str:
+    """The name in sysfs that the module gives the backlight with this label."""
+    return re.sub(rb"^\.|[^\w.:-]", b"-", label.encode()[:_LONGEST_LABEL]).decode()
 
 
 class BridgeDevice:
-    """No call blocks. What the kernel refuses is raised as OSError."""
+    """No call blocks. What the kernel refuses is raised as OSError, with ENODEV once the device has gone."""
 
     def __init__(self, fd: int) -> None:
         """Take ownership of an open descriptor, such as one from systemd's store."""
@@ -49,20 +76,23 @@ class BridgeDevice:
     @classmethod
     def register(cls, identity: Identity, *, level: int, actual: int, power: bool) -> Self:
         """Create a device. FileNotFoundError: the module is not loaded. FileExistsError: name in use."""
-        # A name that struct cuts short has no terminator, so the kernel refuses it.
-        setup = _SETUP.pack(
-            _VERSION,
-            KINDS.index(identity.kind) + 1,
-            identity.max_level,
-            identity.linear,
-            level,
-            actual,
-            power,
-            identity.name.encode(),
-        )
+        return cls._open(_setup(identity, level, actual, power))
+
+    @classmethod
+    def attach_to_panel(cls, label: str) -> Self:
+        """Stand for the device tree's backlight with this label. FileExistsError: another descriptor does."""
+        return cls._open(_ATTACH.pack(_PANEL, label.encode()[:_LONGEST_LABEL]))
+
+    @classmethod
+    def attach_to_sleep(cls) -> Self:
+        """Its requests are blanked before the machine sleeps, and unblanked after. Older modules refuse it."""
+        return cls._open(_ATTACH.pack(_SLEEP, b""))
+
+    @classmethod
+    def _open(cls, message: bytes) -> Self:
         fd = os.open(NODE, os.O_RDWR)
         try:
-            os.write(fd, setup)
+            os.write(fd, message)
         except OSError:
             os.close(fd)
             raise
@@ -91,7 +121,15 @@ class BridgeDevice:
             level if written & _LEVEL_WRITTEN else None,
             bool(power) if written & _POWER_WRITTEN else None,
             bool(written & _BLANKED) if written & (_BLANKED | _UNBLANKED) else None,
+            bool(written & _AS_FOUND),
         )
+
+    def answer(self, answer: Answer) -> None:
+        os.write(self._fd, _ANSWER.pack(answer))
+
+    def describe(self, identity: Identity, *, level: int, actual: int, power: bool) -> None:
+        """Like publish(), for a panel's backlight, which also takes a new maximum and scale."""
+        os.write(self._fd, _setup(identity, level, actual, power))
 
     def publish(self, *, level: int, actual: int, power: bool) -> None:
         """Show the state in sysfs, with a uevent if it is a change. An LED shows only the level."""
@@ -102,3 +140,9 @@ class BridgeDevice:
         fd, self._fd = self._fd, -1
         if fd >= 0:
             os.close(fd)
+
+
+def _setup(identity: Identity, level: int, actual: int, power: bool) -> bytes:
+    # A name that struct cuts short has no terminator, so the kernel refuses it.
+    kind, name = KINDS.index(identity.kind) + 1, identity.name.encode()
+    return _SETUP.pack(_VERSION, kind, identity.max_level, identity.linear, level, actual, power, name)

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from smbus2 import SMBus
 
-BRIDGE_MODULE = Path("/src/build/vm/stable/blightd_bridge.ko")
+BRIDGE_MODULE = Path("/run/kernel-tree/blightd_bridge.ko")
 TRACING = Path("/sys/kernel/tracing")
 # From register 0 up, as the datasheets give them. The pSemi chips' unlisted registers read 0xFF.
 POWER_UP = {

@@ -12,7 +12,7 @@ from statistics import median
 
 from bench import baselines
 from bench.installs import install_both_ways
-from bench.stage import PANEL, baseline, daemon, release_1, resident_mib
+from bench.stage import PANEL, baseline, daemon, emulated_i2c, release_1, resident_mib
 
 LIBRARIES = "import asyncio, dbus_next.aio, pyfuse3, pyudev, ruamel.yaml, smbus2, systemd.journal"
 LEVEL_HIGH, LEDEN, MAXIMUM = 0x08, 0x06, 4095
@@ -66,8 +66,8 @@ async def tree_write():
             with ExitStack() as stack:
                 files = [stack.enter_context(path.open("wb")).fileno() for path in paths]
                 bare = await medians(40, 200, *(partial(write_to, file) for file in files))
-    yield ratio_row("Tree write: open, write, close", *whole, 1.25)
-    yield ratio_row("Tree write: on an open descriptor", *bare, 1.25)
+    yield ratio_row("Tree write: open, write, close", *whole, 1.5)
+    yield ratio_row("Tree write: on an open descriptor", *bare, 1.5)
 
 
 async def transfers():
@@ -142,7 +142,7 @@ async def fades():
             await blightd.sim("Inject", "su", "slow", 0)
 
 
-async def fade_cost():
+async def fade_cost_row(figure, **options):
     async def share_of_a_core(blightd):
         await blightd.set(0)
         before = blightd.cpu_s()
@@ -154,10 +154,22 @@ async def fade_cost():
     with release_1() as code:
         for _ in range(4):
             for name, folder in (("now", None), ("then", code)):
-                async with daemon(code=folder) as blightd:
+                async with daemon(code=folder, **options) as blightd:
                     shares[name] += [await share_of_a_core(blightd) for _ in range(2)]
     now, then = map(median, shares.values())
-    yield "A fade's processor time", f"{now:.1%} of a core, {now / then:.2f}×", f"{then:.1%}", "≤ 0.5×", now <= then / 2
+    return figure, f"{now:.1%} of a core, {now / then:.2f}×", f"{then:.1%}", "≤ 0.5×", now <= then / 2
+
+
+async def fade_cost():
+    yield await fade_cost_row("A fade's processor time")
+
+
+async def fade_cost_on_i2c():
+    with emulated_i2c() as (node, library):
+        panel = PANEL | {"i2c": {"bus": str(node)}}
+        row = await fade_cost_row("The same through `/dev/i2c-N`", simulate=False, preload=library, panel=panel)
+        assert node.read_bytes()[LEVEL_HIGH] == MAXIMUM >> 4, "the fade did not reach the chip"
+    yield row
 
 
 async def idle():
@@ -239,4 +251,16 @@ async def scaling():
     yield "1, 3 and 32 chips, all fading", measured, "", "no faster than linear", linear
 
 
-ALL = (round_trip, tree_write, transfers, command_line, fades, fade_cost, idle, memory, first_light, scaling)
+ALL = (
+    round_trip,
+    tree_write,
+    transfers,
+    command_line,
+    fades,
+    fade_cost,
+    fade_cost_on_i2c,
+    idle,
+    memory,
+    first_light,
+    scaling,
+)

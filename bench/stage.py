@@ -14,6 +14,7 @@ from pathlib import Path
 from dbus_next import Message, MessageType
 from dbus_next.aio import MessageBus
 
+from blightd.chips.psemi.arc2c0608 import CHIP
 from blightd.frontends.dbus import names
 
 BIN = Path(sys.executable).parent
@@ -52,6 +53,18 @@ def release_1():
         archive = subprocess.run(["git", "archive", RELEASE_1, "blightd"], check=True, stdout=subprocess.PIPE).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         yield folder
+
+
+@contextmanager
+def emulated_i2c():
+    """A node that holds an ARC2C0608's registers, and the library that makes it answer as a /dev/i2c-N."""
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as memory, tempfile.TemporaryDirectory() as folder:
+        node, library = Path(memory, "i2c"), Path(folder, "i2c_dev.so")
+        subprocess.run(
+            ["cc", "-O2", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("i2c_dev.c")], check=True
+        )
+        node.write_bytes(bytes(CHIP.defaults.get(register, 0xFF) for register in range(256)))
+        yield node, library
 
 
 @dataclass
@@ -94,9 +107,9 @@ def resident_mib(status):
 
 
 @asynccontextmanager
-async def daemon(code=None, simulate=True, **chips):
-    """`code` is a folder with another version of the package."""
-    env = os.environ | {"PYTHONPATH": str(code)} if code else None
+async def daemon(code=None, simulate=True, preload=None, **chips):
+    """`code` is a folder with another version of the package, and `preload` is a library."""
+    env = os.environ | {name: str(path) for name, path in (("PYTHONPATH", code), ("LD_PRELOAD", preload)) if path}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "board.yaml").write_text(json.dumps({"version": 1, "chips": chips or {"panel": PANEL}}))

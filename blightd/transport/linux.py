@@ -10,9 +10,8 @@ import struct
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
 
-from smbus2 import SMBus
+from smbus2.smbus2 import I2C_SLAVE, I2C_SMBUS, I2C_SMBUS_READ, I2C_SMBUS_WRITE, SMBus, i2c_smbus_ioctl_data
 
 from blightd.transport.gpio import Lines
 from blightd.transport.host import BusError, LightFolder, SensorDevice, Store
@@ -27,9 +26,6 @@ from blightd.transport.links import (
     SpiLink,
 )
 
-T = TypeVar("T")
-
-I2C_SLAVE = 0x0703
 SPI_MOSI_IDLE_HIGH = 1 << 18
 SHORTEST_SLEEP_S = 100e-6
 UDEV = Path("/run/udev")
@@ -39,6 +35,9 @@ class LinuxI2c:
     def __init__(self, node: str, address: int, *, exclusive: bool) -> None:
         self._address = address
         self._bus = SMBus()
+        # smbus2's own methods build these for each transfer, which was a third of its processor time.
+        self._message = i2c_smbus_ioctl_data.create()
+        self._data = self._message.data.contents
         try:
             self._bus.open(node)
             fd = self._check()
@@ -49,18 +48,22 @@ class LinuxI2c:
             raise
 
     def read(self, register: int) -> int:
-        return self._transfer(self._bus.read_byte_data, register)
+        self._transfer(I2C_SMBUS_READ, register)
+        value: int = self._data.byte
+        return value
 
     def write(self, register: int, value: int) -> None:
-        self._transfer(self._bus.write_byte_data, register, value)
+        self._data.byte = value
+        self._transfer(I2C_SMBUS_WRITE, register)
 
     def close(self) -> None:
         self._bus.close()
 
-    def _transfer(self, operation: Callable[..., T], *args: int) -> T:
-        self._check()
+    def _transfer(self, direction: int, register: int) -> None:
+        fd, message = self._check(), self._message
+        message.read_write, message.command = direction, register
         try:
-            return operation(self._address, *args)
+            fcntl.ioctl(fd, I2C_SMBUS, message)
         except OSError as error:
             # Some adapters say ENODEV for an address that is not acknowledged. Only the node shows an unplug.
             if error.errno == errno.ENODEV:

@@ -3,6 +3,7 @@
 The numbers and layouts are those of the kernel's uapi headers.
 """
 
+import ctypes
 import errno
 import fcntl
 import os
@@ -27,6 +28,7 @@ class Kernel:
     def __init__(self, node):
         self.node = str(node)
         self.calls = []
+        self.registers = bytearray(256)
         self.unknown = ()
         self.errors = {}
         """The errno for each kind of call that fails."""
@@ -41,6 +43,10 @@ class Kernel:
             raise OSError(self.errors[kind], os.strerror(self.errors[kind]))
         if kind == "request":
             argument.fd = os.dup(fd)
+        if kind == "smbus":
+            is_read, register, _, pointer = struct.unpack("BBIP", bytes(argument))
+            data = ctypes.c_uint8.from_address(pointer)
+            data.value = self.registers[register] = self.registers[register] if is_read else data.value
         if kind != "address":
             self.calls.append((kind, *values))
 
@@ -78,6 +84,14 @@ def test_i2c_transfers_are_of_one_byte(kernel, port):
     port.read(0x02)
     write, read, byte_data = 0, 1, 2
     assert kernel.calls == [("smbus", write, 0x07, byte_data), ("smbus", read, 0x02, byte_data)]
+
+
+def test_each_i2c_transfer_carries_its_own_value(kernel, port):
+    kernel.registers[0x02] = 0x5A
+    port.write(0x07, 0xC0)
+    assert port.read(0x02) == 0x5A
+    port.write(0x08, 0x00)
+    assert [port.read(0x07), port.read(0x08)] == list(kernel.registers[0x07:0x09]) == [0xC0, 0x00]
 
 
 def test_a_driver_that_binds_after_the_node_was_opened_stops_the_next_write(kernel, port):

@@ -3,6 +3,7 @@
 Every method blocks, runs on the bus's thread, and may raise BusError, after which the device is closed.
 """
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -38,6 +39,8 @@ class Status:
     misreads: int = 0
     """Like the retries, counted over the device's whole life."""
     retries: int = 0
+    poll_within_s: float = math.inf
+    """The next poll must come this soon, even if the profile's period is longer."""
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ T = TypeVar("T")
 
 POWER_UP_S = 0.1
 """How long a chip may take to answer, since the backlight may switch its supply as well."""
+BLANKED_POLL_S = 0.1
+"""A display driver unblanks without a notification, and until the next poll the chip runs on its defaults."""
 
 
 class PwmDimmedChip:
@@ -90,6 +92,8 @@ class PwmDimmedChip:
         # The chip's faults clear as they are read, so nothing may fail after that.
         self._catch_up()
         status = self._if_powered(lambda _: self._driver.poll()) or self._driver.report()
+        if self._is_switched_off and self._dimmer.is_blanked:
+            status = replace(status, poll_within_s=BLANKED_POLL_S)
         return replace(status, requests=self._dimmer.take_requests())
 
     def reset(self, want: Want, proceed: Proceed) -> None:

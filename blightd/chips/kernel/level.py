@@ -47,6 +47,8 @@ class Echo(Enum):
 class Answer(Enum):
     """How `actual_brightness` has followed a write."""
 
+    UNREAD = auto()
+    """It was not read after the write, or the screen was blanked, so the last reading proves nothing."""
     AWAITED = auto()
     MOVING = auto()
     GIVEN = auto()
@@ -213,7 +215,7 @@ def _judge_brightness(state: SharedLevel, brightness: int, reading: Reading) -> 
         return Outcome(state)
     if brightness == state.rounded and reading.actual in (None, 0, brightness):
         return Outcome(state)
-    is_awaited = isinstance(phase, Settling) and phase.answer is not Answer.GIVEN
+    is_awaited = isinstance(phase, Settling) and phase.answer in (Answer.AWAITED, Answer.MOVING)
     if is_awaited and not state.may_give(state.actual) and brightness == reading.actual and state.may_give(brightness):
         return Outcome(replace(state, actual=brightness, rounded=brightness, phase=Steady()))
     return Outcome(_settling(state, brightness, reading, unconfirmed=unconfirmed), request=brightness)
@@ -223,7 +225,8 @@ def _judge_settling(state: SharedLevel, settling: Settling, reading: Reading) ->
     """Follows `actual_brightness` until it comes to rest."""
     actual, steady = reading.actual, replace(state, phase=Steady())
     is_early = reading.time < settling.since + LATEST_ANSWER_S
-    if settling.answer is Answer.AWAITED and is_early and actual in (0, state.actual or 0):
+    is_unanswered = settling.answer in (Answer.UNREAD, Answer.AWAITED)
+    if is_unanswered and is_early and actual in (0, state.actual or 0):
         return Outcome(replace(state, phase=replace(settling, unconfirmed=())))
     if not actual:
         return Outcome(replace(steady, actual=None))
@@ -237,7 +240,7 @@ def _judge_settling(state: SharedLevel, settling: Settling, reading: Reading) ->
         return Outcome(replace(state, actual=actual, rounded=actual, phase=Settling(settling.since, Answer.MOVING)))
     if state.is_near(actual, state.level) or not state.has_silent_keys:
         return Outcome(replace(steady, actual=actual, rounded=actual))
-    return _judge_actual(steady, actual, Steady() if settling.answer is Answer.AWAITED else Stale())
+    return _judge_actual(steady, actual, Steady() if is_unanswered else Stale())
 
 
 def _judge_probe(state: SharedLevel, reading: Reading) -> Outcome:
@@ -269,5 +272,9 @@ def _settling(
     actual = reading.actual
     has_moved = bool(actual) and actual != state.actual
     rounded = actual if has_moved or actual == state.rounded else None
-    phase = Settling(reading.time, Answer.GIVEN if has_moved or actual == level else answer, unconfirmed)
+    if has_moved or actual == level:
+        answer = Answer.GIVEN
+    elif not actual and answer is not Answer.GIVEN:
+        answer = Answer.UNREAD
+    phase = Settling(reading.time, answer, unconfirmed)
     return replace(state, level=level, actual=actual or state.actual, rounded=rounded, phase=phase)

@@ -10,6 +10,8 @@ from blightd.chips.catalog import open_device
 from blightd.chips.device import NotesItsBlanking
 from blightd.core.control import PROFILE_FADE, Control
 from blightd.core.events import Events
+from blightd.core.live_light import LiveLight
+from blightd.core.policy.changes import Cause, Configure
 from blightd.core.policy.light import Light
 from blightd.core.saved.file import StateFile
 from blightd.core.saved.record import RunRecord
@@ -65,7 +67,7 @@ class Board:
 
     @property
     def holders(self) -> set[str]:
-        return {cause.owner for control in self.lights.values() for cause in control.light.limits if cause.owner}
+        return {each.owner for control in self.lights.values() for each in control.light.limits if each.owner}
 
     def load(self, profile: Profile) -> asyncio.Future[Any]:
         """Take up a profile, first or new. Only what differs from the last one reaches a chip."""
@@ -101,8 +103,9 @@ class Board:
 
     def release_holds(self, owners: set[str]) -> None:
         for control in self.lights.values():
-            if causes := {cause for cause in control.light.limits if cause.owner in owners}:
-                control.lift(causes.__contains__, PROFILE_FADE)
+            for reason in control.light.limits:
+                if reason.owner in owners:
+                    control.release(reason.owner, reason.name, PROFILE_FADE)
 
     def suspend(self) -> asyncio.Future[Any]:
         return self._all([self._aim_for(Goal.SLEEP), self._saved.save()])
@@ -131,7 +134,7 @@ class Board:
 
             self._surroundings = Surroundings(self._host, self._loop, self._new_thread, self.events)
         if self._surroundings:
-            self._surroundings.load(profile.sensors, self.lights, self.chips, self._workers)
+            self._surroundings.load(profile.sensors, self.lights, self.chips)
 
     def _add(self, name: str, profile: ChipProfile) -> Chip:
         bus = profile.setup.link.bus
@@ -165,20 +168,22 @@ class Board:
     def _configure(self, chip: Chip, name: str, profile: ChipProfile) -> None:
         scales, lights, fresh = profile.setup.chip.scales(profile.setup), [], []
         for light_name, each in profile.lights.items():
-            if old := self._predecessor(chip, profile, light_name):
+            if light := self._predecessor(chip, profile, light_name):
                 # Only its device can tell a shared light's scale.
-                scale = old.scale if profile.setup.device else scales[light_name]
-                lights.append(old.successor(light_name, each, scale, self._loop.time()))
+                scale = light.value.scale if profile.setup.device else scales[light_name]
+                light = LiveLight(light.value, self._loop.time, self.events)
+                light.change(Configure(light_name, each, scale), Cause.DAEMON)
             else:
-                lights.append(Light(light_name, each, scales[light_name]))
-                fresh.append(lights[-1])
+                light = LiveLight(Light.first(light_name, each, scales[light_name]), self._loop.time, self.events)
+                fresh.append(light)
+            lights.append(light)
         chip.configure(name, profile, lights)
         self._saved.restore_lights(chip, fresh)
 
-    def _predecessor(self, chip: Chip, profile: ChipProfile, name: str) -> Light | None:
+    def _predecessor(self, chip: Chip, profile: ChipProfile, name: str) -> LiveLight | None:
         """The light of that name, or else the one that is renamed with its chip."""
         if name in self.lights:
-            return self.lights[name].light
+            return self.lights[name].live
         return chip.lights.get(chip.name) if len(profile.lights) == 1 else None
 
     def _all(self, futures: Iterable[Awaitable[Any]]) -> asyncio.Future[Any]:

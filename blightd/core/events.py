@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Callable
-from enum import Enum, auto
 from typing import Generic, NamedTuple, TypeVar
 
 from blightd.chips.faults import Fault
+from blightd.core.policy.changes import Cause, Change
+from blightd.core.policy.light import Light
 
 log = logging.getLogger(__name__)
 
@@ -45,16 +46,17 @@ class NoiseEvent(NamedTuple):
     retries: int
 
 
-class Origin(Enum):
-    CALLER = auto()
-    SHARED_DEVICE = auto()
+class LightEvent(NamedTuple):
+    before: Light
+    light: Light
+    change: Change
+    cause: Cause
 
 
-class RequestEvent(NamedTuple):
+class FoundEvent(NamedTuple):
     light: str
-    switched: bool = False
-    """Power or an effect, which unlike a level seldom comes in a burst."""
-    level_from: Origin | None = None
+    dark: bool
+    """False where the chip cannot tell."""
 
 
 class SensorEvent(NamedTuple):
@@ -67,7 +69,8 @@ class SensorEvent(NamedTuple):
 class HeatEvent(NamedTuple):
     light: str
     sensor: str
-    celsius: float
+    celsius: float | None
+    """None while the sensor cannot be read."""
     percent: float
     binds: bool
 
@@ -80,8 +83,10 @@ class Events:
         self.noise: Signal[NoiseEvent] = Signal()
         self.sensor: Signal[SensorEvent] = Signal()
         self.heat: Signal[HeatEvent] = Signal()
-        self.requested: Signal[RequestEvent] = Signal()
-        """Someone has asked something of a light. It is told before the chip shows it."""
+        self.light: Signal[LightEvent] = Signal()
+        """A light has a new value. This is told before the chip shows it."""
+        self.found: Signal[FoundEvent] = Signal()
+        """A light's chip has been reached, or has a new profile. Its scale is known, and nothing is written yet."""
         self.held: Signal[None] = Signal()
         self.remember: Signal[str] = Signal()
         """What the next daemon must know of a chip, by its part, has changed."""

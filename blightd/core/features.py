@@ -72,7 +72,7 @@ def selftest(chip: Chip) -> asyncio.Future[SelfTest]:
 def plan_nvm(chip: Chip, percent: float) -> asyncio.Future[tuple[int, float, Rows]]:
     """The level, its percent and the registers that write_nvm() would store."""
     want = _stored_want(chip, percent)
-    (light,), (output,) = chip.lights.values(), want.outputs.values()
+    (light,), (output,) = chip.values, want.outputs.values()
     level = (output.level, light.request.curve.percent(output.level))
     # What the profile omits is stored as it is on the chip.
     return _order(chip, HasRegisters, lambda device, *_: (*level, decode_plan(want, device.read_registers())))
@@ -104,9 +104,9 @@ def _lacking(chip: Chip, interface: type) -> UnsupportedError:
 def _stored_want(chip: Chip, percent: float) -> Want:
     if not chip.profile.setup.chip.has_nvm:
         raise _lacking(chip, StoresDefaults)
-    (light,) = chip.lights.values()
+    (light,) = chip.values
     percent = light.profile.initial if percent == PROFILE_LEVEL else percent
     check_percent(percent)
     # Where the kernel has the level, the chip's own registers for it are unused.
-    level = 0 if chip.profile.setup.device else min(light.request.curve.level(percent), light.rated)
+    level = 0 if chip.profile.setup.device else min(light.request.curve.level(percent), light.top)
     return Want(chip.profile.setup, {light.name: Output(level)})

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from blightd.core.errors import InvalidRequestError
-from blightd.core.policy.limits import Cause, check_hold
+from blightd.core.policy.limits import Reason, check_hold
 from blightd.ctl.output import CommandError, amount, complain, fade_ms
 from blightd.ctl.remote import COMING_AND_GOING, ChipAwayError, DaemonGoneError, Remote
 from blightd.frontends.dbus.direct import NoBusError
@@ -149,7 +149,7 @@ def run_hold(args: Namespace) -> int:
 
 def _reason_for(program: str) -> str:
     try:
-        check_hold({}, Cause(name := Path(program).name))
+        check_hold({}, Reason(name := Path(program).name))
     except InvalidRequestError:
         return "hold"
     return name

@@ -1,6 +1,7 @@
 """The log: structured entries in the journal, or plain lines on standard error."""
 
 import logging
+import math
 import os
 import sys
 import uuid
@@ -101,7 +102,7 @@ def log_sensor(event: SensorEvent) -> None:
         "BLIGHTD_ACTIVE": int(bool(event.trouble)),
     }
     if event.trouble:
-        meanwhile = "automatic brightness waits" if event.kind == "light" else "the last ceiling, if any, stays"
+        meanwhile = "automatic brightness waits" if event.kind == "light" else "a fallback ceiling applies"
         log.warning("sensor %s: %s; until then, %s", event.sensor, event.trouble, meanwhile, extra={"fields": fields})
     else:
         log.info("sensor %s is back", event.sensor, extra={"fields": fields})
@@ -112,9 +113,10 @@ def log_heat(event: HeatEvent) -> None:
         "MESSAGE_ID": message_id("thermal" if event.binds else "thermal-ended"),
         "BLIGHTD_LIGHT": event.light,
         "BLIGHTD_SENSOR": event.sensor,
-        "BLIGHTD_CELSIUS": f"{event.celsius:g}",
+        "BLIGHTD_CELSIUS": f"{math.nan if event.celsius is None else event.celsius:g}",
         "BLIGHTD_ACTIVE": int(event.binds),
     }
     what = f"holds it to {event.percent:.0f}%" if event.binds else "no longer holds it down"
-    message = f"{event.light}: the thermal limit {what} ({event.sensor} is at {event.celsius:.1f} °C)"
+    reading = "cannot be read" if event.celsius is None else f"is at {event.celsius:.1f} °C"
+    message = f"{event.light}: the thermal limit {what} ({event.sensor} {reading})"
     log.log(logging.WARNING if event.binds else logging.INFO, "%s", message, extra={"fields": fields})

@@ -33,6 +33,12 @@ class Follows:
 
 
 @dataclass(frozen=True)
+class Thermal(Follows):
+    if_absent: float | None = None
+    """The ceiling while the sensor cannot be read."""
+
+
+@dataclass(frozen=True)
 class LightProfile:
     kind: str
     initial: float
@@ -44,7 +50,9 @@ class LightProfile:
     starts_as_found: bool = False
     """With no level saved, a kernel device keeps the one that it has, unless the profile gives `initial`."""
     auto: Follows | None = None
-    thermal: Follows | None = None
+    thermal: Thermal | None = None
+    maximum: float = 100
+    lowest_level: int = 1
 
 
 @dataclass(frozen=True)

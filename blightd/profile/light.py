@@ -1,11 +1,14 @@
 """The keys under `light`, and the LightProfile that they make."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from blightd.chips.scale import Scale
 from blightd.chips.setup import ChipType, Effect
 from blightd.profile.board import MAX_FADE_MS, LightProfile
-from blightd.profile.kinds import Amount, Key, Section, one_of
+from blightd.profile.curve import Curve
+from blightd.profile.kinds import Amount, Integer, Key, Section, one_of
 from blightd.profile.sensors import AUTO, PERCENT, THERMAL, auto_of, thermal_of
 
 Entry = dict[str, Any]
@@ -19,6 +22,8 @@ def light_keys(chip: ChipType) -> dict[str, Key]:
         "kind": Key(one_of("display", "keyboard", "indicator"), "What the desktop takes it for", default="display"),
         "initial": Key(PERCENT, "The brightness while none is saved", default="40%"),
         "minimum": Key(PERCENT, "The floor for steps, holds and the saved level; 1% for a display, and otherwise none"),
+        "maximum": Key(PERCENT, "A lasting ceiling, at which steps stop too", default="100%"),
+        "lowest_level": Key(Integer(1, 2**31 - 1), "The lowest level that lights the panel, if it is black below one"),
         "fade": Key(Amount("s", 0, MAX_FADE_MS / 1e3), "How long a change takes by default", default="200 ms"),
         "curve": Key(one_of("perceptual", "linear"), "What a percent means", default="perceptual"),
         "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),
@@ -56,4 +61,20 @@ def light_of(light: Entry) -> LightProfile:
         effect,
         auto=auto_of(light),
         thermal=thermal_of(light),
+        maximum=light["maximum"],
+        lowest_level=light.get("lowest_level", 1),
     )
+
+
+def range_problems(light: LightProfile, scale: Scale | None) -> Iterator[tuple[str, str]]:
+    """Returns each key that leaves the light no room, and why. A kernel device's scale is not known yet."""
+    if light.maximum == 0:
+        yield "maximum", "0% would keep the light dark for good: raise it"
+    elif light.maximum < light.minimum:
+        yield "maximum", f"{light.maximum:g}% is below the minimum of {light.minimum:g}%: raise it, or lower that"
+    elif scale and light.lowest_level > 1:
+        top = Curve(scale, perceptual=light.curve == "perceptual").level(light.maximum)
+        for what, level in (("top level", scale.maximum), ("maximum", top), ("LEDs' rating", scale.rated)):
+            if level is not None and light.lowest_level > level:
+                yield "lowest_level", f"{light.lowest_level} is above the {what}, which is level {level}: lower it"
+                break

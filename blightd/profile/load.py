@@ -5,10 +5,12 @@ from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
+from blightd.chips.review import bank_key
 from blightd.profile.board import ChipProfile, Profile, locate
 from blightd.profile.chip import ChipEntry, Entry, banks_of, device_of, link_of, pin_of
 from blightd.profile.document import Node, parse, read_text
 from blightd.profile.kinds import Integer, Key, Named, Reading, Schema, Section, Text
+from blightd.profile.light import range_problems
 from blightd.profile.problems import ProfileError
 from blightd.profile.sensors import SENSORS, adc_problems, light_problems
 from blightd.text import printable
@@ -46,6 +48,7 @@ def parse_profile(text: str, source: str = "profile") -> Profile:
     top = reading.read(TOP, root, "") or {}
     entries = {name: entry for name, entry in (top.get("chips") or {}).items() if entry}
     problems += [locate(reading.lines, key, message) for key, message in (*_clashes(entries), *_sensor_problems(top))]
+    problems += [locate(reading.lines, key, message) for key, message in _range_problems(entries)]
     if problems:
         raise ProfileError(source, problems)
     chips = {name: _with_rivals(entry["chip"], entries) for name, entry in entries.items()}
@@ -95,6 +98,16 @@ def _sensor_problems(top: Entry) -> Iterator[tuple[str, str]]:
         for bank, values in banks_of(name, entry).items() if entry else ():
             prefix = f"chips.{name}.banks.{bank}" if "banks" in entry else f"chips.{name}"
             yield from ((f"{prefix}.light.{key}", text) for key, text in light_problems(values["light"] or {}, sensors))
+
+
+def _range_problems(entries: dict[str, Entry]) -> Iterator[tuple[str, str]]:
+    for name, entry in entries.items():
+        if not (chip := entry.get("chip")):
+            continue
+        for bank in chip.setup.banks:
+            scale = None if chip.setup.device else chip.setup.chip.scale(chip.setup, bank)
+            for key, text in range_problems(chip.lights[bank.name], scale):
+                yield f"chips.{name}.{bank_key(chip.setup, bank, f'light.{key}')}", text
 
 
 def _pulsed_pin(entry: Entry, link: Link | None) -> Pin | None:

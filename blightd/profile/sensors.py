@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from blightd.chips.units import Quantity
-from blightd.profile.board import ChipProfile, Follows, Points, SensorProfile
+from blightd.profile.board import ChipProfile, Follows, Points, SensorProfile, Thermal
 from blightd.profile.document import Node
 from blightd.profile.kinds import Amount, Key, Kind, Named, Reading, Schema, Section, Text, one_of, suggest
 from blightd.profile.problems import Problem
@@ -156,6 +156,7 @@ THERMAL = Section(
             "The ceiling at each temperature; below the first there is none",
             required=True,
         ),
+        "if_absent": Key(PERCENT, "The ceiling while the sensor cannot be read; if omitted, the last one stays"),
     }
 )
 
@@ -169,9 +170,9 @@ def auto_of(light: Entry) -> Follows | None:
     return Follows(auto["sensor"], auto.get("curve") or default_curve(light["kind"])) if auto else None
 
 
-def thermal_of(light: Entry) -> Follows | None:
+def thermal_of(light: Entry) -> Thermal | None:
     thermal = light.get("thermal")
-    return Follows(thermal["sensor"], thermal["limits"]) if thermal else None
+    return Thermal(thermal["sensor"], thermal["limits"], thermal.get("if_absent")) if thermal else None
 
 
 def light_problems(light: Entry, sensors: Mapping[str, Entry | None]) -> Iterator[tuple[str, str]]:

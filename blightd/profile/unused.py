@@ -7,7 +7,7 @@ from blightd.chips.setup import Setup
 from blightd.profile.board import LightProfile
 from blightd.transport.links import GpioLink, SpiLink
 
-LEVEL_KEYS = ("initial", "minimum", "fade", "curve", "fader", "auto", "thermal")
+LEVEL_KEYS = ("initial", "minimum", "maximum", "lowest_level", "fade", "curve", "fader", "auto", "thermal")
 
 
 def unused_keys(setup: Setup, lights: Mapping[str, LightProfile], given: set[str]) -> dict[str, str]:

@@ -53,7 +53,7 @@ class Worker:
         self.loop = loop
         self._thread = thread
         self._patience_s = patience_s
-        self._waiting: dict[asyncio.Future[Any], asyncio.Future[Any] | None] = {}
+        self._waiting: dict[asyncio.Future[Any], None] = {}
         self._when_free: set[Callable[[], object]] = set()
         self._hung = self._closed = False
         # Replaced whole, and only by the event loop, so it needs no lock.
@@ -62,16 +62,13 @@ class Worker:
         self._last_progress = self._alarm_due = math.inf
         thread.start(self._serve, self._check_progress)
 
-    def run(self, job: Callable[..., T], *args: Any, also: asyncio.Future[T] | None = None) -> asyncio.Future[T]:
-        """Run a job after those before it, unless its future is done by then. It may fail with HungError.
-
-        `also` gets the result of a job that succeeds, a turn of the event loop sooner than it could be passed on.
-        """
+    def run(self, job: Callable[..., T], *args: Any) -> asyncio.Future[T]:
+        """Run a job after those before it, unless its future is done by then. It may fail with HungError."""
         future: asyncio.Future[T] = self.loop.create_future()
         if self._hung:
             fail(future, self._hung_error())
         else:
-            self._waiting[future] = also
+            self._waiting[future] = None
             self._thread.put((future, job, args))
         return future
 
@@ -129,7 +126,7 @@ class Worker:
             callback()
 
     def _succeeded(self, future: asyncio.Future[T], result: T) -> None:
-        succeed(self._waiting.pop(future, None), result)
+        self._waiting.pop(future, None)
         succeed(future, result)
 
     def _failed(self, future: asyncio.Future[Any], error: Exception) -> None:

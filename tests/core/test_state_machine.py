@@ -14,7 +14,9 @@ from blightd.chips.setup import Effect
 from blightd.core import features
 from blightd.core.errors import RefusedError, UnreachableError
 from blightd.profile.load import parse_profile
-from tests.core.ambient.rules import AUTO, FOLLOWING, SENSORS, THERMAL, SensorRules
+from tests.core.ambient.rules import AUTO, FOLLOWING, HEATED, SENSORS, THERMAL, SensorRules
+from tests.core.ceilings import Ceilings
+from tests.core.lightness import level_of, lightness
 from tests.core.mishaps import Mishaps
 from tests.core.soak import run_machine
 from tests.rig import Rig, profile_text, psemi, sc653, sc668
@@ -43,10 +45,13 @@ FAULTS = ["tsd", "vout_ovp", "vx_ov", "disc_ocp", *LATCHING, "led_open", "led_sh
 CONDITIONS = ["nack", "silent", "unplugged", "slow"]
 RESET_REGISTERS = {"arc2": 0x00, "arc3": 0x08, "pe": 0x08}
 RESET_BIT = 0x40
+PROFILE_FADE_MS = 200
+LATE_S = 0.1
+"""A frame may wait for the bus, behind a poll or another chip."""
 
 chips = st.sampled_from(CHIPS)
 lights = st.sampled_from(list(LIGHTS))
-fades = st.sampled_from([-1, 0, 0, 30, 1500])
+fades = st.sampled_from([-1, 0, 0, 30, 1500, 20_000, 3_600_000])
 percents = st.sampled_from([0, 0.1, 1, 12.5, 40, 50, 99, 100])
 transfers = st.one_of(st.integers(0, 6), st.integers(0, 120))
 steps_taken = Counter()
@@ -81,6 +86,16 @@ def board(variant):
 PROFILES = [parse_profile(board(variant)) for variant in (0, 1)]
 
 
+def milliamperes(name, variant, percent):
+    """The current that is nearest to this lightness. Only 0% is dark."""
+    most = MAX_MA[variant][name]
+    if name in PSEMI:
+        levels = 4095 if name == "arc2" or (name, variant) == ("arc3", 1) else 32767
+        return most * level_of(percent, levels) / levels
+    table = [each for each in (SC653_MA if name == "front" else SC668_MA)[bool(percent) :] if each <= most]
+    return min(table, key=lambda each: abs(lightness(each / most) - percent))
+
+
 class Machine(SensorRules, RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
@@ -90,13 +105,16 @@ class Machine(SensorRules, RuleBasedStateMachine):
         # A chip that is out of reach keeps the limit of an earlier profile.
         self.most_ma = dict(MAX_MA[0])
         self.stored = {}
-        self.ceilings = {name: {} for name in LIGHTS}
+        self.ceilings = {name: Ceilings() for name in LIGHTS}
+        self.allowed = {}
         self.asked = {name: set() for name in LIGHTS}
         self.injected = set()
         self.troubled = set()
         """The chips that may not show their requests, for a reason that blightd cannot undo at once."""
         self.sc653_lost_power = False
         self.recoveries = {chip: [] for chip in CHIPS}
+        self.trials = {chip: [] for chip in CHIPS}
+        """Self-tests and stores, which light the strings at a level of their own. Only the rating binds those."""
         self.wrongs = []
         self.written_on = None
         self.mishaps = Mishaps(self.rig, self.watch)
@@ -112,12 +130,38 @@ class Machine(SensorRules, RuleBasedStateMachine):
         """Check the currents after every write, and not only between steps; and that each reset has a cause."""
         if self.written_on:
             self.note_excess(self.written_on)
+            self.note_rise_above_a_limit()
         self.written_on = None if transfer.kind == "read" else transfer.bus
+        if self.written_on:
+            self.allowed = {
+                name: max(self.brightest(name), self.ceiling_ma(name, self.rig.clock.now - LATE_S))
+                for name, (chip, _) in LIGHTS.items()
+                if self.mishaps.bus(chip) == transfer.bus
+            }
         for chip, register in RESET_REGISTERS.items():
             if (transfer.kind, transfer.bus, transfer.register) == ("write", self.mishaps.bus(chip), register):
                 is_reset = transfer.value & RESET_BIT and self.rig.model(chip).answers(transfer.address)
                 if is_reset and not self.may_reset(chip):
                     self.wrongs.append(f"{chip} was reset with no caller waiting and no fault")
+
+    def brightest(self, name):
+        chip, strings = LIGHTS[name]
+        return max(map(self.rig.model(chip).currents_ma().get, strings))
+
+    def ceiling_ma(self, name, when):
+        percent = min(self.ceilings[name].at(when), self.heat.at(when) if name in HEATED else 100)
+        variants = [variant for variant in (0, 1) if MAX_MA[variant][name] <= self.most_ma[name]]
+        return max(milliamperes(name, variant, percent) for variant in variants) * (1 + 3e-4) + 0.007
+
+    def obeys_limits(self, chip):
+        return chip not in self.troubled and all(each is None or each.done() for each in self.trials[chip])
+
+    def note_rise_above_a_limit(self):
+        """A write may leave a current that was above a limit already, since the next one may be what lowers it."""
+        for name, allowed in self.allowed.items():
+            allowed = max(allowed, self.ceiling_ma(name, self.rig.clock.now - LATE_S))
+            if self.brightest(name) > allowed and self.obeys_limits(LIGHTS[name][0]):
+                self.wrongs.append(f"a write took {name} to {self.brightest(name)} mA, above its limit of {allowed}")
 
     def may_reset(self, name):
         chip = self.chip(name)
@@ -164,26 +208,47 @@ class Machine(SensorRules, RuleBasedStateMachine):
 
     def ask(self, light, request):
         self.send(lambda: request(self.light(light)))
-        self.ceilings[light].pop("dim", None)
+        self.ceilings[light].lift("dim")
+        self.asked_in[light] = self.lux if self.rig.board.sensors["room"].latest == self.lux else None
         self.asked[light].add(round(self.light(light).request.exact_percent, 4))
 
     @rule(light=lights, on=st.booleans(), fade=fades)
     def power(self, light, on, fade):
-        self.send(lambda: self.light(light).set_power(on, fade))
+        answer = self.send(lambda: self.light(light).set_power(on, fade))
+        self.ceilings[light].lift("off") if on else self.ceilings[light].set("off", 0, self.deadline(fade), answer)
 
-    @rule(light=lights, reason=st.sampled_from(["dim", "battery"]), percent=st.none() | percents, fade=fades)
+    def deadline(self, fade):
+        return self.rig.clock.now + (PROFILE_FADE_MS if fade == -1 else fade) / 1000
+
+    @rule(light=lights, reason=st.sampled_from(["dim", "battery", "video"]), percent=st.none() | percents, fade=fades)
     def limit(self, light, reason, percent, fade):
         control, ceilings, before = self.light(light), self.ceilings[light], self.light(light).request.level
         if percent is None:
             self.send(lambda: control.undim(fade) if reason == "dim" else control.release(":1.1", reason, fade))
-            ceilings.pop(reason, None)
+            ceilings.lift(reason)
         elif reason == "dim":
-            self.send(lambda: control.dim(percent, fade))
-            ceilings[reason] = min(percent, ceilings.get(reason, 100))
+            answer = self.send(lambda: control.dim(percent, fade))
+            if percent <= ceilings.percent(reason):
+                ceilings.set(reason, percent, self.deadline(fade), answer)
         else:
-            self.send(lambda: control.hold(":1.1", reason, percent, fade))
-            ceilings[reason] = max(percent, control.profile.minimum)
+            answer = self.send(lambda: control.hold(":1.1", reason, percent, fade))
+            ceilings.set(reason, max(percent, 0 if light == "keys" else 1), self.deadline(fade), answer)
         assert control.request.level == before
+
+    @rule(
+        light=lights,
+        percent=percents,
+        fade=fades,
+        then=percents,
+        then_fade=fades,
+        reason=st.sampled_from([None, "video"]),
+    )
+    def something_overtakes_a_limit(self, light, percent, fade, then, then_fade, reason):
+        self.set_percent(light, 100, 0)
+        self.limit(light, "battery", percent, fade)
+        self.rig.advance(0.01)
+        self.limit(light, reason, then, then_fade) if reason else self.set_percent(light, then, then_fade)
+        self.rig.advance(1.7)
 
     @rule(light=st.sampled_from(["lcd", "keys"]), kind=st.sampled_from(["blink", "breathe", "dim", "dim-off"]))
     def effect(self, light, kind):
@@ -201,11 +266,11 @@ class Machine(SensorRules, RuleBasedStateMachine):
 
     @rule(chip=chips, tool=st.sampled_from([features.selftest, features.dump]))
     def bring_up(self, chip, tool):
-        self.send(lambda: tool(self.chip(chip)))
+        self.trials[chip].append(self.send(lambda: tool(self.chip(chip))))
 
     @rule(chip=st.sampled_from(["arc3", "pe"]), percent=st.sampled_from([-1, 70]))
     def store_defaults(self, chip, percent):
-        self.send(lambda: features.write_nvm(self.chip(chip), percent))
+        self.trials[chip].append(self.send(lambda: features.write_nvm(self.chip(chip), percent)))
         # From now on it may power up at either profile's current.
         self.stored[chip] = max(each[chip] for each in MAX_MA)
         self.most_ma |= self.stored
@@ -301,6 +366,7 @@ class Machine(SensorRules, RuleBasedStateMachine):
 
     @rule(asleep=st.booleans())
     def sleep(self, asleep):
+        self.heat_goes_unseen()
         self.send(self.rig.board.suspend if asleep else self.rig.board.resume)
 
     @rule()
@@ -308,6 +374,7 @@ class Machine(SensorRules, RuleBasedStateMachine):
         self.send(self.rig.board.resume)
         self.mend_the_buses()
         self.rig.advance(0)
+        self.heat_goes_unseen()
         self.rig.wait(self.rig.board.suspend())
         assert [chip for chip in CHIPS if any(self.rig.currents(chip))] == []
 
@@ -333,7 +400,7 @@ class Machine(SensorRules, RuleBasedStateMachine):
         for name in LIGHTS:
             light = self.light(name)
             assert light.power == before[name][1]
-            if name not in automatic and before[name][0] >= max(light.request.minimum, light.scale.lowest_lit):
+            if name not in automatic and before[name][0] >= max(light.request.range.lowest, light.scale.lowest_lit):
                 assert light.request.level == before[name][0]
 
     @rule()
@@ -341,13 +408,19 @@ class Machine(SensorRules, RuleBasedStateMachine):
         self.disk(read_only=False)
         self.stop(kill=False)
         self.rig.boot += ", and another"
+        self.ceilings = {name: Ceilings() for name in LIGHTS}
         self.rig.launch()
 
     def stop(self, *, kill):
+        for name, ceilings in self.ceilings.items():
+            self.ceilings[name] = Ceilings()
+            if not ceilings.percent("off"):
+                self.ceilings[name].set("off", 0, math.inf)
         self.rig.stop(kill=kill)
         self.mishaps.stuck_since.clear()
-        self.ceilings = {name: {} for name in LIGHTS}
+        self.heat_goes_unseen()
         self.recoveries = {chip: [] for chip in CHIPS}
+        self.trials = {chip: [] for chip in CHIPS}
 
     def is_automatic(self, name):
         """The room's level is not saved, but found afresh."""
@@ -365,8 +438,10 @@ class Machine(SensorRules, RuleBasedStateMachine):
         rig = self.rig
         self.mend_the_buses()
         self.clear(FAULTS)
+        self.mend_the_sensors()
         rig.board.resume()
         rig.advance(12)
+        self.heat_is_seen()
         # A fault that is reported and waits for a person gets its remedy. One that is not reported gets none.
         if any(set(self.chip(chip).faults) & set(LATCHING) for chip in PSEMI):
             for chip in map(self.chip, PSEMI):
@@ -376,12 +451,14 @@ class Machine(SensorRules, RuleBasedStateMachine):
         for name in PSEMI:
             if self.chip(name).faults:
                 for on in (False, True):
-                    rig.wait(self.light(name).set_power(on))
+                    self.power(name, on, 0)
+                    rig.advance(0.2)
         if self.sc653_lost_power:  # it cannot be read
             rig.wait(self.chip("front").recover())
         self.sc653_lost_power, self.troubled = False, set()
-        while any(light.fading for light in rig.board.lights.values()):
-            rig.advance(1)
+        for chip in rig.board.chips.values():  # an hour's fade would take too long to wait for
+            chip.end_fades()
+            chip.show()
         rig.advance(1)
         assert {chip: self.chip(chip).state for chip in CHIPS} == dict.fromkeys(CHIPS, "ready")
         for name in LIGHTS:
@@ -395,15 +472,22 @@ class Machine(SensorRules, RuleBasedStateMachine):
         light, (chip, strings) = self.light(name), LIGHTS[name]
         if light.playing and light.power:
             return
-        level = min([light.request.level, *map(light.request.curve.level, self.ceilings[name].values())])
-        level = min(level, light.request.curve.level(dict(light.light.reasons()).get("thermal", 100)))
-        level *= light.power and level >= light.scale.lowest_lit
         if name in PSEMI:
-            expected = pytest.approx(MAX_MA[self.variant][name] * level / light.scale.maximum, rel=3e-4)
+            level = light.request.level * (light.request.level >= light.scale.lowest_lit)
+            asked = MAX_MA[self.variant][name] * level / light.scale.maximum
         else:
-            expected = (SC653_MA if name == "front" else SC668_MA)[level]
+            asked = (SC653_MA if name == "front" else SC668_MA)[light.request.level]
+        ceilings = [min(self.ceilings[name].at_rest(), each) for each in (self.heats if name in HEATED else [100])]
+        expected = [pytest.approx(min(asked, milliamperes(name, self.variant, each)), rel=3e-4) for each in ceilings]
         currents = self.rig.model(chip).currents_ma()
-        assert [currents[string] for string in strings] == [expected] * len(strings), name
+        assert any([currents[string] for string in strings] == [each] * len(strings) for each in expected), name
+
+    @invariant()
+    def a_working_chip_is_within_every_limit_whose_deadline_has_passed(self):
+        for name, (chip, _) in LIGHTS.items():
+            is_idle = self.chip(chip).state == "ready" and not self.chip(chip).callers and self.is_reachable(chip)
+            if is_idle and self.obeys_limits(chip):
+                assert self.brightest(name) <= self.ceiling_ma(name, self.rig.clock.now - LATE_S), name
 
     @invariant()
     def nothing_is_breached_or_overdriven(self):

@@ -11,6 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from blightd.core.errors import RefusedError, UnreachableError
 from blightd.profile.load import parse_profile
+from tests.core.lightness import level_of
 from tests.core.mishaps import Mishaps
 from tests.core.soak import run_machine
 from tests.rig import Rig, kernel, profile_text, psemi
@@ -54,6 +55,7 @@ class Machine(RuleBasedStateMachine):
         self.devices = self.rig.host.kernel
         self.mishaps = Mishaps(self.rig, lambda transfer: None)
         self.asked = {name: set() for name in HABITS}
+        self.holds = {}
         self.must_stay_blanked = set()
         self.wrongs = []
 
@@ -95,6 +97,8 @@ class Machine(RuleBasedStateMachine):
     @rule(name=lights, hold=st.booleans(), percent=st.sampled_from([None, 7, 55]), fade=fades)
     def limit(self, name, hold, percent, fade):
         light = self.rig.light(name)
+        if hold:
+            self.holds[name] = percent
         if percent is None:
             self.send(light.release(":1.1", "battery", fade) if hold else light.undim(fade))
         else:
@@ -165,6 +169,7 @@ class Machine(RuleBasedStateMachine):
     @rule(kill=st.booleans())
     def restart(self, kill):
         self.rig.stop(kill=kill)
+        self.holds.clear()
         self.mishaps.stuck_since.clear()
         self.rig.launch()
 
@@ -199,7 +204,7 @@ class Machine(RuleBasedStateMachine):
         self.set_level(name, during, 1500 if then == "fade" else 0)
         self.rig.advance(0.6)
         device, level = self.devices[name], self.level(name, share)
-        before = device.brightness
+        before, request, hold = device.brightness, self.rig.light(name).request.level, self.holds.get(name)
         device.store("brightness", level)
         # Writing what is there already leaves no trace.
         if (level := device.brightness) == before or (not level and then == "restart"):
@@ -211,7 +216,8 @@ class Machine(RuleBasedStateMachine):
             "reload": self.reload,
         }[then]()
         self.rig.advance(2.1)
-        assert self.rig.light(name).request.level == level
+        is_step_up_under_a_hold = hold and level_of(hold, device.maximum) < level < request
+        assert self.rig.light(name).request.level == (request if is_step_up_under_a_hold else level)
 
     @invariant()
     def each_request_is_one_that_somebody_made(self):

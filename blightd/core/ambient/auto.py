@@ -1,18 +1,22 @@
 """One light's automatic brightness: when the room decides, when the user does, and what a request teaches."""
 
+import math
 from typing import NamedTuple
 
 from blightd.core.ambient.preference import Preference
 from blightd.core.ambient.room import RECENT_S, distance, is_same_light
 
 CATCH_UP_S = RECENT_S + 10
-"""The longest that the room's level lags behind a lasting change."""
+"""The longest that the filtered ambient light lags behind a lasting change."""
+PROMPT_S = 2.5
+"""A first reading that comes this soon after a request shows the ambient light in which it was made."""
 
 
-class Doubt(NamedTuple):
-    """A request for which the room's level may have been out of date."""
+class PendingLesson(NamedTuple):
+    """A request for which the filtered ambient light was missing, or differed from the sensor's latest reading."""
 
-    percent: float
+    percent: float | None
+    """None if the request teaches nothing."""
     reading: float | None
     time: float
     before: Preference
@@ -21,47 +25,67 @@ class Doubt(NamedTuple):
 class Auto:
     def __init__(self, preference: Preference) -> None:
         self.preference = preference
+        self.pending: PendingLesson | None = None
         self._room: float | None = None
+        """The filtered ambient light."""
         self._asked_in: float | None = None
-        """The room's level for which the user's request stands."""
-        self._doubt: Doubt | None = None
-
-    @property
-    def request_stands(self) -> bool:
-        return self._asked_in is not None or self._doubt is not None
+        """The ambient light for which the user's request stands."""
 
     def take_up(self, preference: Preference) -> None:
         """After a reload."""
         if preference != self.preference:
-            self.preference, self._doubt = preference, None
+            self.preference = preference
+            self.pending = self.pending and self.pending._replace(before=preference)
 
-    def asked(self, percent: float, reading: float | None, now: float) -> None:
-        """A request, with the sensor's latest reading if it is being read."""
-        doubt, before, room = self._doubt, self.preference, self._room
-        if doubt and now - doubt.time < CATCH_UP_S:
-            before = doubt.before
-        self._asked_in, self._doubt = room, Doubt(percent, reading, now, before)
-        if reading is not None and room is not None:
-            self.preference = self.preference.taught(room, percent)
-            if is_same_light(reading, room):
-                self._doubt = None
+    def asked(self, lesson: float | None, reading: float | None, now: float) -> None:
+        """Takes a request: the percent that it teaches, if any, and the sensor's latest reading, if it has one."""
+        before = self.pending.before if self.pending else self.preference
+        self._asked_in, self.pending = self._room, PendingLesson(lesson, reading, now, before)
+        # People reach for the keys on entering a room, sooner than the filter moves.
+        if reading is not None:
+            self._teach(self.pending, reading)
+            self.reading_is(reading, now)
+
+    def reading_is(self, reading: float | None, now: float) -> None:
+        """Ends a pending lesson once reading and filter agree: the filter has caught up, or a hand's shadow is gone."""
+        if not (pending := self.pending) or pending.reading is None:
+            return
+        if reading is not None and self._room is not None and is_same_light(reading, self._room):
+            if self._asked_in == self._room:
+                self._teach(pending, self._room)
+            self.pending = None
+        elif now - pending.time >= CATCH_UP_S:
+            self.pending = None
 
     def room_is(self, lux: float, now: float) -> float | None:
-        """The percent to show, or None while the user's request stands."""
-        doubt, self._doubt = self._doubt, None
-        if doubt and self._was_meant_for(doubt, lux, now):
-            self.preference, self._asked_in = doubt.before.taught(lux, doubt.percent), lux
-            if doubt.reading is not None and not is_same_light(lux, doubt.reading):
-                self._doubt = doubt  # the room's level is still on its way
-        self._room = lux
+        """Returns the percent to show, or None while the user's request stands."""
+        pending, last, self._room = self.pending, self._room, lux
+        if pending and pending.reading is None:
+            self.pending = None
+            if now - pending.time < PROMPT_S:
+                self._teach(pending, lux)
+            if now - pending.time < CATCH_UP_S:
+                self._asked_in = lux
+        elif pending and pending.reading is not None and lux != last:
+            if last is None or distance(lux, pending.reading) < distance(last, pending.reading):
+                self._asked_in = lux
+            else:
+                self.pending = None
         if self._asked_in is not None and is_same_light(lux, self._asked_in):
             return None
         self._asked_in = None
         return self.preference.percent(lux)
 
-    def _was_meant_for(self, doubt: Doubt, lux: float, now: float) -> bool:
-        """People reach for the keys on entering a room, sooner than the filter moves; but hands cast shadows too."""
-        is_fresh = now - doubt.time < CATCH_UP_S
-        if doubt.reading is None or self._room is None:
-            return is_fresh or (self._room is not None and is_same_light(lux, self._room))
-        return is_fresh and distance(lux, doubt.reading) < distance(self._room, doubt.reading)
+    def readings_ended(self) -> None:
+        """What the sensor reads next may be another room, so a request belongs to the reading that it had."""
+        if self.pending and self.pending.reading is not None:
+            self._asked_in, self.pending = self.pending.reading, None
+
+    def slept(self) -> None:
+        """The clock stands still in sleep, so a request that had no reading may be hours old."""
+        self.readings_ended()
+        self.pending = self.pending and self.pending._replace(time=-math.inf)
+
+    def _teach(self, pending: PendingLesson, lux: float) -> None:
+        if pending.percent is not None:
+            self.preference = pending.before.taught(lux, pending.percent)

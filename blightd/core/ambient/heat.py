@@ -1,7 +1,7 @@
 """From a temperature sensor's readings to a ceiling on a light."""
 
 from blightd.core.ambient.points import interpolate
-from blightd.profile.board import Points
+from blightd.profile.board import Thermal
 
 PERIOD_S = 2
 HYSTERESIS_C = 3
@@ -21,5 +21,10 @@ class HeatFilter:
         return moves
 
 
-def ceiling(limits: Points, celsius: float) -> float:
-    return 100 if celsius < limits[0][0] else interpolate(limits, celsius)
+def ceiling(thermal: Thermal, celsius: float | None, *, is_absent: bool) -> float:
+    """Returns the percent for the last good reading. `celsius` is None if there has never been one."""
+    if thermal.if_absent is not None and (is_absent or celsius is None):
+        return thermal.if_absent
+    if celsius is None:
+        return thermal.points[-1][1]
+    return 100 if celsius < thermal.points[0][0] else interpolate(thermal.points, celsius)

@@ -1,18 +1,15 @@
-"""The part of a sensor that runs on a side thread. It reads and filters, and has news only when something counts."""
+"""Filters a sensor's readings and paces them. It has news only when something counts."""
 
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from blightd.chips.device import HasAdc
 from blightd.core.ambient.heat import HeatFilter
-from blightd.core.ambient.points import interpolate
 from blightd.core.ambient.room import RoomFilter
-from blightd.core.policy.fade import next_multiple
-from blightd.core.supervision.chip import Chip
-from blightd.profile.board import Points, SensorProfile
+from blightd.core.policy.ramp import next_multiple
 from blightd.profile.sensors import RANGES
-from blightd.transport.host import BusError, SensorDevice
+from blightd.transport.host import BusError
+from blightd.transport.links import SensorLink
 
 GRACE_S = 2
 """A file that is being rewritten, or one failed transfer, is no failure of the sensor."""
@@ -28,43 +25,22 @@ class Finding(NamedTuple):
     trouble: str = ""
 
 
-class AdcInput(NamedTuple):
-    chip: Chip
-    points: Points
-
-    def read(self) -> float:
-        session = self.chip.session
-        if not session.scene or not session.shown:
-            raise BusError(f"its chip {self.chip.name} cannot be reached: see `blightctl status`")
-        assert isinstance(session.device, HasAdc)
-        return interpolate(self.points, session.device.read_adc(session.shown))
-
-
-class Source:
-    """Finds the device again after any failure."""
-
-    def __init__(self, profile: SensorProfile, open_device: Callable[[], SensorDevice]) -> None:
-        self.profile, self.link = profile, profile.link
-        self._open = open_device
-        self._device: SensorDevice | None = None
-
-    def read(self) -> float:
-        device, self._device = self._device or self._open(), None
-        value, valid = device.read() * self.link.scale, RANGES[self.link.kind]
-        if not valid.lowest <= value <= valid.highest:
-            raise BusError(f"it reads {value:g} {valid.unit}, outside {valid.describe()}: check it, and its scale")
-        self._device = device
-        return value
+def checked(link: SensorLink, raw: float) -> float:
+    """Returns the reading in lux or °C. Raises BusError if it cannot be true."""
+    value, valid = raw * link.scale, RANGES[link.kind]
+    if not valid.lowest <= value <= valid.highest:
+        raise BusError(f"it reads {value:g} {valid.unit}, outside {valid.describe()}: check it, and its scale")
+    return value
 
 
 class Sampler:
     """One unbroken run of readings. The event loop reads the public attributes, and sets only the period."""
 
-    def __init__(self, source: Source, clock: Callable[[], float], period_s: float) -> None:
+    def __init__(self, kind: str, clock: Callable[[], float], period_s: float) -> None:
         self.period_s = period_s
         self.finding: Finding | None = None
         self.latest: float | None = None
-        self._source = source
+        self._kind = kind
         self._clock = clock
         self._filter: RoomFilter | HeatFilter | None = None
         self._read_at = -math.inf
@@ -74,13 +50,14 @@ class Sampler:
     def due(self) -> float:
         if not self.finding:
             return -math.inf
-        period_s, phase_s = max(self.period_s, RETRY_S if self.finding.trouble else 0), PHASES_S[self._source.link.kind]
+        period_s, phase_s = max(self.period_s, RETRY_S if self.finding.trouble else 0), PHASES_S[self._kind]
         return next_multiple(period_s, self._read_at - phase_s) + phase_s
 
-    def step(self) -> bool:
+    def sample(self, read: Callable[[], float]) -> bool:
+        """Returns whether there is news."""
         before = self.finding
         try:
-            self.finding = self._take(self._source.read())
+            self.finding = self._take(read())
         except Exception as error:
             self.finding = self._miss(error)
         self._read_at = self._clock()
@@ -91,7 +68,7 @@ class Sampler:
         if self._filter:
             self._filter.take(self._clock(), value)
         else:
-            self._filter = FILTERS[self._source.link.kind](self._clock(), value)
+            self._filter = FILTERS[self._kind](self._clock(), value)
         return Finding(self._filter.value)
 
     def _miss(self, error: Exception) -> Finding:

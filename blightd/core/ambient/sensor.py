@@ -3,11 +3,13 @@
 import asyncio
 from collections.abc import Callable
 
-from blightd.core.ambient.sampler import Finding, Sampler, Source
+from blightd.core.ambient.readers import Reader
+from blightd.core.ambient.sampler import Finding, Sampler
 from blightd.core.errors import UnreachableError
 from blightd.core.events import Events, SensorEvent
+from blightd.profile.board import SensorProfile
 from blightd.text import printable
-from blightd.transport.worker import PATIENCE_S, HungError, Worker, succeed
+from blightd.transport.worker import PATIENCE_S, HungError, succeed
 
 FIRST_READING_WAIT_S = 0.5
 """A light waits no longer than this to start at the right level."""
@@ -16,18 +18,17 @@ HUNG = f"a read has hung for {PATIENCE_S:g} s: check the sensor's bus and its dr
 
 class Sensor:
     def __init__(
-        self, name: str, source: Source, worker: Worker, events: Events, on_news: Callable[["Sensor"], None]
+        self, name: str, profile: SensorProfile, reader: Reader, events: Events, on_news: Callable[["Sensor"], None]
     ) -> None:
         self.name = name
-        self.profile, self.link = source.profile, source.link
-        self.worker = worker
+        self.profile, self.link = profile, profile.link
+        self.reader = reader
         self.level: float | None = None
         """What counts: the room's light, or the temperature. None while the sensor is not read, or has failed."""
         self.last_level = 0.0
         self.trouble = ""
-        self.first_reading: asyncio.Future[None] = worker.loop.create_future()
+        self.first_reading: asyncio.Future[None] = reader.loop.create_future()
         """Done once this run of readings has a result, good or bad, or has been waited for long enough."""
-        self._source = source
         self._events = events
         self._on_news = on_news
         self._sampler: Sampler | None = None
@@ -39,6 +40,10 @@ class Sensor:
         return "absent" if self.trouble else "idle" if self.level is None else "ready"
 
     @property
+    def is_read(self) -> bool:
+        return self._sampler is not None
+
+    @property
     def latest(self) -> float | None:
         return self._sampler.latest if self._sampler and self.level is not None else None
 
@@ -47,7 +52,7 @@ class Sensor:
         if self._sampler and period_s:
             if period_s != self._sampler.period_s:
                 self._sampler.period_s = period_s
-                self.worker.post(lambda: None)
+                self.reader.reschedule()
         elif period_s:
             self._start(period_s)
         elif self._sampler and self._running:
@@ -59,7 +64,7 @@ class Sensor:
     async def read(self) -> float:
         """One reading, unfiltered. Those who ask at once share it."""
         if not self._reading or self._reading.done():
-            self._reading = self.worker.run(self._source.read)
+            self._reading = self.reader.read()
         try:
             return await asyncio.shield(self._reading)
         except Exception as error:
@@ -67,9 +72,9 @@ class Sensor:
             raise UnreachableError(f"{self.name} cannot be read: {cause}") from None
 
     def _start(self, period_s: float) -> None:
-        loop = self.worker.loop
-        self._sampler = Sampler(self._source, loop.time, period_s)
-        self._running = self.worker.keep_running(self._sampler, self._take_news)
+        loop = self.reader.loop
+        self._sampler = Sampler(self.link.kind, loop.time, period_s)
+        self._running = self.reader.keep_reading(self._sampler, self._take_news)
         self.first_reading = loop.create_future()
         loop.call_later(0 if self.trouble else FIRST_READING_WAIT_S, succeed, self.first_reading, None)
 
@@ -78,7 +83,7 @@ class Sensor:
             return
         if self._running.done():
             self._take(Finding(trouble=HUNG))
-            self.worker.call_when_free(self._restart)
+            self.reader.call_when_free(self._restart)
         elif self._sampler.finding:
             self._take(self._sampler.finding)
 

@@ -2,14 +2,14 @@
 
 import asyncio
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from functools import partial
 
 from blightd.core.ambient import heat, room
-from blightd.core.ambient.followers import HeatFollower, RoomFollower, set_ceiling
-from blightd.core.ambient.sampler import AdcInput, Source
+from blightd.core.ambient.heat_follower import HeatFollower, set_ceiling
+from blightd.core.ambient.readers import AdcReader, Reader, ThreadReader
+from blightd.core.ambient.room_follower import RoomFollower
 from blightd.core.ambient.sensor import Sensor
 from blightd.core.control import Control
-from blightd.core.events import Events, RequestEvent
+from blightd.core.events import Events
 from blightd.core.supervision.chip import Chip
 from blightd.profile.board import SensorProfile
 from blightd.transport.host import Host
@@ -33,46 +33,43 @@ class Surroundings:
         self._wired: dict[Hashable, Sensor] = {}
         self._rooms: dict[str, RoomFollower] = {}
         self._heats: dict[str, HeatFollower] = {}
-        events.requested.connect(self._requested)
+        events.light.connect(lambda _: self._look())
         events.changed.connect(lambda _: self._look())
 
     def load(
-        self,
-        sensors: Mapping[str, SensorProfile],
-        lights: Mapping[str, Control],
-        chips: Mapping[str, Chip],
-        buses: Mapping[Hashable, Worker],
+        self, sensors: Mapping[str, SensorProfile], lights: Mapping[str, Control], chips: Mapping[str, Chip]
     ) -> None:
         """A sensor that is described as before goes on undisturbed."""
         before, self._wired, self.sensors = self._wired, {}, {}
         for name, profile in sensors.items():
             chip = chips[profile.link.pattern] if profile.link.source == "adc" else None
-            sensor = before.pop((name, profile, chip), None) or self._add(name, profile, chip, buses)
+            sensor = before.pop((name, profile, chip), None) or self._add(name, profile, chip)
             self.sensors[name] = self._wired[name, profile, chip] = sensor
         self._attach(lights)
         for sensor in before.values():
             sensor.read_every(None)
-            if sensor.link.source != "adc":
-                sensor.worker.close()
+            sensor.reader.close()
 
     def set_awake(self, awake: bool) -> None:
+        if awake != self._awake:
+            for follower in self._rooms.values():
+                follower.slept()
         self._awake = awake
         self._look()
 
-    def _add(self, name: str, profile: SensorProfile, chip: Chip | None, buses: Mapping[Hashable, Worker]) -> Sensor:
+    def _add(self, name: str, profile: SensorProfile, chip: Chip | None) -> Sensor:
+        reader: Reader
         if chip:
-            source, worker = (
-                Source(profile, partial(AdcInput, chip, profile.points)),
-                buses[chip.profile.setup.link.bus],
-            )
+            reader = AdcReader(profile, chip)
         else:
             # Each has its own thread, so that one which hangs holds up nothing else.
-            source = Source(profile, partial(self._host.open_sensor, profile.link))
-            worker = Worker(self._loop, self._new_thread(f"sensor {name}"))
-        return Sensor(name, source, worker, self._events, self._take_news)
+            reader = ThreadReader(profile.link, self._host, Worker(self._loop, self._new_thread(f"sensor {name}")))
+        return Sensor(name, profile, reader, self._events, self._take_news)
 
     def _attach(self, lights: Mapping[str, Control]) -> None:
         rooms, heats, self._rooms, self._heats = self._rooms, self._heats, {}, {}
+        for follower in rooms.values():
+            follower.close()
         for name, control in lights.items():
             if auto := control.profile.auto:
                 self._rooms[name] = RoomFollower(control, self.sensors[auto.sensor], rooms.get(name))
@@ -85,25 +82,27 @@ class Surroundings:
         for sensor in self.sensors.values():
             self._take_news(sensor)
 
+    def _room_followers(self, sensor: Sensor) -> list[RoomFollower]:
+        return [each for each in self._rooms.values() if each.sensor is sensor]
+
     def _followers(self, sensor: Sensor) -> Iterator[RoomFollower | HeatFollower]:
-        yield from (each for each in self._rooms.values() if each.sensor is sensor)
+        yield from self._room_followers(sensor)
         yield from (each for each in self._heats.values() if each.sensor is sensor)
 
     def _take_news(self, sensor: Sensor) -> None:
         for follower in self._followers(sensor):
             follower.take_news()
 
-    def _requested(self, event: RequestEvent) -> None:
-        if follower := self._rooms.get(event.light):
-            follower.requested(event)
-            self._look()
-
     def _look(self) -> None:
         for sensor in self.sensors.values():
-            sensor.read_every(period_s := self._period_s(sensor))
+            period_s = self._period_s(sensor)
+            if sensor.is_read and not period_s:
+                for following in self._room_followers(sensor):
+                    following.readings_ended()
+            sensor.read_every(period_s)
             if period_s and not sensor.first_reading.done():
                 for follower in self._followers(sensor):
-                    follower.control.chip.awaited.add(sensor.first_reading)
+                    follower.control.chip.await_reading(follower.control.live, sensor.first_reading)
         for heated in self._heats.values():
             heated.report()
 
@@ -112,7 +111,7 @@ class Surroundings:
             return None
         if sensor.link.kind == "temperature":
             return heat.PERIOD_S
-        lights = [follower.control.light for follower in self._followers(sensor)]
-        if any(light.is_on and light.learned.on for light in lights):
+        followers = self._room_followers(sensor)
+        if any(follower.needs_readings for follower in followers):
             return room.PERIOD_S
-        return UNUSED_PERIOD_S if not lights or any(light.is_on for light in lights) else None
+        return UNUSED_PERIOD_S if not followers or any(each.control.light.is_on for each in followers) else None

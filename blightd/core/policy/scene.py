@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from blightd.chips.setup import Output, Setup, Want
-from blightd.core.policy.fade import ON_TIME_S, Fade, SoftwareFade
+from blightd.core.policy.fade import Fade
 
 
 class Scene(NamedTuple):
@@ -20,6 +20,6 @@ class Scene(NamedTuple):
     def want(self, when: float) -> Want:
         outputs = self.outputs
         for name, fade in self.fades.items():
-            if isinstance(fade, SoftwareFade) and when < fade.end - ON_TIME_S:
-                outputs = {**outputs, name: Output(fade.level(when))}
+            if fade.ramps and fade.is_running(when):
+                outputs = {**outputs, name: Output(fade.level(when), ceiling=outputs[name].ceiling)}
         return Want(self.setup, outputs, self.ldos_off, self.asleep, self.request_seq, self.acked_external_seq)

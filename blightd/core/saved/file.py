@@ -4,14 +4,18 @@ import itertools
 import json
 import logging
 import os
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from blightd.chips.setup import Effect
 from blightd.core.policy.light import Learned
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 VERSION = 1
 MAX_BYTES = 1 << 20
@@ -47,6 +51,8 @@ class State:
     lights: dict[str, SavedLight] = field(default_factory=dict)
     chips: dict[str, SavedChip] = field(default_factory=dict)
     learned: dict[str, Learned] = field(default_factory=dict)
+    automatic: frozenset[str] = frozenset()
+    """The lights on which automatic brightness had replaced the saved request."""
 
 
 class StateFile:
@@ -56,18 +62,25 @@ class StateFile:
         self._protected = False
 
     def load(self) -> State:
+        """Returns whatever can be read. If that is not all, the file is kept under another name."""
         try:
             with self._path.open("rb") as file:
-                return _decode(json.loads(file.read(MAX_BYTES)))
+                state, problems = _decode(file.read(MAX_BYTES))
         except (FileNotFoundError, NotADirectoryError):
             return State()
-        except UNREADABLE as error:
-            kept = self._set_aside()
+        except OSError as error:
+            state, problems = None, [str(error.strerror)]
+        if problems:
+            more = f"; and {len(problems) - 3} more" if len(problems) > 3 else ""
+            outcome = "the rest of it is used" if state else "the profile's levels apply"
             log.warning(
-                "the saved state %s is unreadable (%s), so the profile's levels apply; it is kept as %s",
-                *(self._path, error, kept),
+                "the saved state %s is %s (%s), so %s; it is kept as %s",
+                *(self._path, "partly unreadable" if state else "unreadable", "; ".join(problems[:3]) + more),
+                *(outcome, self._set_aside()),
             )
-            return State()
+        if state and problems:
+            self.save(state)
+        return state or State()
 
     def is_writable(self) -> bool:
         return os.access(self._path.parent, os.W_OK)
@@ -83,12 +96,14 @@ class StateFile:
                 file.flush()
                 os.fsync(file.fileno())
             temporary.replace(self._path)
+            if self._failing:
+                log.info("%s is saved again", self._path)
             self._failing = False
         except OSError as error:
             if not self._failing:
                 log.warning(
-                    "cannot save %s (%s), so the brightness will not outlive this boot: give --state-dir "
-                    "a writable folder",
+                    "cannot save %s (%s), so the brightness will not outlive this boot: free some space, or give "
+                    "--state-dir a writable folder; blightd keeps trying",
                     *(self._path, error.strerror),
                 )
             self._failing = True
@@ -107,16 +122,52 @@ def _encode(state: State) -> dict[str, Any]:
     lights = {name: saved._asdict() for name, saved in state.lights.items()}
     chips = {part: saved._asdict() for part, saved in state.chips.items()}
     data = {"version": VERSION, "boot": state.boot, "stopped": state.stopped, "lights": lights, "chips": chips}
-    return data | ({"auto": {name: each._asdict() for name, each in state.learned.items()}} if state.learned else {})
+    if state.learned:
+        data["auto"] = {name: each._asdict() for name, each in state.learned.items()}
+    return data | ({"automatic": sorted(state.automatic)} if state.automatic else {})
 
 
-def _decode(data: Any) -> State:
-    if data["version"] != VERSION:
-        raise ValueError(f"it has version {data['version']}, and this blightd reads {VERSION}")
-    lights = {name: decode_light(saved) for name, saved in data["lights"].items()}
-    chips = {part: decode_chip(saved) for part, saved in data["chips"].items()}
-    learned = {name: decode_learned(**saved) for name, saved in data.get("auto", {}).items()}
-    return State(str(data["boot"]), bool(data["stopped"]), lights, chips, learned)
+def _decode(content: bytes) -> tuple[State | None, list[str]]:
+    """Returns what can be read, and a plain sentence for each part that cannot."""
+    try:
+        data = json.loads(content)
+        version = _whole(data["version"])
+    except UNREADABLE:
+        return None, ["it is cut short, or is not a state file"]
+    if version != VERSION:
+        return None, [f"it has version {version}, and this blightd reads {VERSION}"]
+    problems: list[str] = []
+
+    def read(what: str, decode: Callable[..., T], *saved: Any) -> T | None:
+        with suppress(*UNREADABLE):
+            return decode(*saved)
+        problems.append(f"{what} is damaged")
+        return None
+
+    def section(key: str, decode: Callable[[str, Any], T]) -> dict[str, T]:
+        entries = read(f"the section {key!r}", lambda: data.get(key, {}).items()) or ()
+        found = ((name, read(f"{name!r} under {key!r}", decode, name, saved)) for name, saved in entries)
+        return {name: entry for name, entry in found if entry is not None}
+
+    def light(name: str, saved: Any) -> SavedLight:
+        plain = decode_light(saved | {"effect": None, "profile_effect": None})
+        return read(f"the effect of {name!r}", decode_light, saved) or plain
+
+    def learned(name: str, saved: Any) -> Learned:
+        problems.extend(f"{key!r} is unknown in the auto of {name!r}" for key in sorted(saved.keys() - Learned._fields))
+        lessons = read(f"what {name!r} has learned", lambda: [*saved.get("lessons", ())]) or []
+        points = (read(f"a point that {name!r} has learned", _decode_lesson, each) for each in lessons)
+        return Learned(bool(saved.get("on", True)), tuple(filter(None, points)))
+
+    state = State(
+        str(data.get("boot", "")),
+        bool(data.get("stopped")),
+        section("lights", light),
+        section("chips", lambda _, saved: decode_chip(saved)),
+        section("auto", learned),
+        read("the list 'automatic'", lambda: frozenset(map(str, data.get("automatic", ())))) or frozenset(),
+    )
+    return state, problems
 
 
 def decode_light(saved: Any) -> SavedLight:
@@ -136,10 +187,14 @@ def decode_chip(saved: Any) -> SavedChip:
 
 
 def decode_learned(on: Any, lessons: Any) -> Learned:
-    points = tuple((float(lux), float(percent)) for lux, percent in lessons)
-    if not all(0 <= lux <= 1e6 and 0 <= percent <= 100 for lux, percent in points):
+    return Learned(bool(on), tuple(map(_decode_lesson, lessons)))
+
+
+def _decode_lesson(saved: Any) -> tuple[float, float]:
+    lux, percent = map(float, saved)
+    if not (0 <= lux <= 1e6 and 0 <= percent <= 100):
         raise ValueError("a learned point is out of range")
-    return Learned(bool(on), points)
+    return lux, percent
 
 
 def _decode_effect(kind: Any, high: Any, low: Any, *times: Any) -> Effect:

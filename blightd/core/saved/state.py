@@ -3,16 +3,19 @@
 import asyncio
 import logging
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
 from blightd.chips.faults import FAULTS, Recovery
 from blightd.core.alarm import Alarm
 from blightd.core.errors import InvalidRequestError, RefusedError
-from blightd.core.events import Events, RequestEvent
+from blightd.core.events import Events, LightEvent
+from blightd.core.live_light import LiveLight
+from blightd.core.policy.changes import AwaitDevice, Cause, Change, Learn, Play, Restore, switch
 from blightd.core.policy.effects import fit_effect
 from blightd.core.policy.light import Handover, Learned, Light
+from blightd.core.policy.limits import OFF
 from blightd.core.saved.file import (
     UNREADABLE,
     SavedChip,
@@ -29,6 +32,8 @@ from blightd.core.supervision.chip import Chip
 from blightd.core.supervision.faults import FreshStart
 from blightd.transport.worker import Worker
 
+FIRST_RETRY_S, LONGEST_RETRY_S = 1, 30
+
 
 class SavedState:
     def __init__(self, file: StateFile, record: RunRecord, disk: Worker, events: Events) -> None:
@@ -39,7 +44,8 @@ class SavedState:
         self._pace = SavePace()
         self._alarm = Alarm(self._loop, self._save_if_due)
         self._saving: asyncio.Future[bool] | None = None
-        self._live_lights: dict[str, Light] = {}
+        self._retry_s: float = FIRST_RETRY_S
+        self._live_lights: dict[str, LiveLight] = {}
         self._live_chips: dict[str, Chip] = {}
         self._parts: set[str] = set()
         self._flags: dict[str, bool] = {}
@@ -48,42 +54,34 @@ class SavedState:
         self._lights: dict[str, SavedLight] = {}
         self._chips: dict[str, SavedChip] = {}
         self._learned: dict[str, Learned] = {}
+        self._automatic: set[str] = set()
         self._from_this_boot: set[str] = set()
+        self._left_last_boot: dict[str, int | None] = {}
         self._load()
-        events.requested.connect(self._requested)
+        events.light.connect(self._light_changed)
         events.remember.connect(self._remember)
 
-    def restore_lights(self, chip: Chip, fresh: Iterable[Light]) -> None:
+    def restore_lights(self, chip: Chip, fresh: Iterable[LiveLight]) -> None:
         """Give the fresh lights what is saved under their names, and all the chip's lights their effects."""
         for light in fresh:
-            light.learned = self._learned.get(light.name, light.learned)
-            effect, saved = light.profile.effect, self._lights.get(light.name)
-            if chip.profile.setup.device:
-                left = (saved.left, saved.maximum) if saved and saved.left is not None else None
-                light.handover = Handover(saved is not None, left)
-            if saved:
-                this_boot = light.name in self._from_this_boot
-                # A shared device has yet to tell its scale.
-                same_scale = saved.maximum == light.scale.maximum and not light.handover
-                light.restore(saved.level if same_scale else None, saved.percent, this_boot)
-                light.power = saved.power
-                effect = saved.effect if this_boot and effect == saved.profile_effect else effect
-            light.play(effect, self._loop.time())
-        # The profile may have changed, so that an effect no longer fits.
-        playing = {light: light.playing for light in chip.lights.values() if light.playing}
-        for light in playing:
-            light.playing = None
-        for light, each in playing.items():
-            with suppress(RefusedError, InvalidRequestError):
-                effect = fit_effect(chip.profile.setup, light.name, each.effect, chip.lights.values(), each.started)
-                light.play(effect, each.started)
+            for change in self._restoring(light.value, is_shared=chip.profile.setup.device is not None):
+                light.change(change, Cause.DAEMON)
+        # The profile may have changed, so that an effect no longer fits beside those before it.
+        unchecked = {name for name, light in chip.lights.items() if light.value.playing}
+        for name, light in chip.lights.items():
+            if playing := light.value.playing:
+                unchecked.remove(name)
+                others, effect = [each for each in chip.values if each.name not in unchecked], None
+                with suppress(RefusedError, InvalidRequestError):
+                    effect = fit_effect(chip.profile.setup, name, playing.effect, others, playing.started)
+                if effect != playing.effect:
+                    light.change(Play(effect), Cause.DAEMON)
 
     def follow(self, chips: Collection[Chip]) -> None:
         self._parts = {chip.profile.part for chip in chips}
         self._live_lights = {name: light for chip in chips for name, light in chip.lights.items()}
         for light in self._live_lights.values():
-            if not light.handover or light.handover.is_saved:  # or `initial` would pass for a request next time
-                self._note_light(light)
+            self._note_light(light.value)
         self._alarm.ring_by(self._loop.time())
 
     def restore_chip(self, chip: Chip) -> None:
@@ -123,14 +121,34 @@ class SavedState:
         """Says whether the file is up to date."""
         self._alarm.cancel()
         self._pace.saved()
-        state = State(self._record.boot, stopped, dict(self._lights), dict(self._chips), dict(self._learned))
+        lights, chips, learned = dict(self._lights), dict(self._chips), dict(self._learned)
+        state = State(self._record.boot, stopped, lights, chips, learned, frozenset(self._automatic))
         self._saving = self._disk.run(self._write, state)
+        if not stopped:
+            self._saving.add_done_callback(self._retry_if_failed)
         return self._saving
 
     async def close(self) -> None:
         if await self.save(stopped=True):
             self._record.discard()
+        self._alarm.cancel()
         self._disk.close()
+
+    def _restoring(self, light: Light, *, is_shared: bool) -> Iterator[Change]:
+        name, effect = light.name, light.profile.effect
+        saved, this_boot = self._lights.get(name), name in self._from_this_boot
+        yield Learn(self._learned.get(name, light.learned))
+        if is_shared:
+            level = saved.left if saved and this_boot else self._left_last_boot.get(name)
+            left = (level, saved.maximum) if saved and level is not None else None
+            yield AwaitDevice(Handover(saved is not None, left, this_boot))
+        if saved:
+            # A shared device has yet to tell its scale.
+            same_scale = saved.maximum == light.scale.maximum and not is_shared
+            yield Restore(saved.level if same_scale else None, saved.percent, this_boot, name in self._automatic)
+            yield switch(OFF, dark=not saved.power)
+            effect = saved.effect if this_boot and effect == saved.profile_effect else effect
+        yield Play(effect)
 
     def _settle_doubt(self, chip: Chip) -> None:
         faults = chip.health.faults
@@ -140,7 +158,8 @@ class SavedState:
             faults.fresh_start = FreshStart.OWED
 
     def _load(self) -> None:
-        self._written = state = self._file.load()
+        state = self._file.load()
+        self._automatic = set(state.automatic)
         noted, self._learned = self._record.load(state.boot), dict(state.learned)
         this_boot = state.boot == self._record.boot
         # With no record to say otherwise, a file that may have missed the last requests puts nothing out.
@@ -149,6 +168,7 @@ class SavedState:
             self._from_this_boot = set(state.lights)
         else:
             self._lights = {name: SavedLight(*saved[:3]) for name, saved in state.lights.items()}
+            self._left_last_boot = {name: saved.left for name, saved in state.lights.items()}
             for key, saved in state.chips.items():
                 if this_boot:
                     self._chips[key] = saved._replace(ldos_off=())
@@ -164,14 +184,20 @@ class SavedState:
             self._from_this_boot.add(name)
         elif kind == "learned":
             self._learned[name] = decode_learned(*value)
+        elif kind == "automatic":
+            self._automatic = self._automatic | {name} if value else self._automatic - {name}
         elif kind == "chip":
             self._chips[name] = decode_chip(dict(zip(SavedChip._fields, value, strict=False)))
         else:
             self._flags[f"{kind} {name}"] = bool(value)
 
-    def _requested(self, event: RequestEvent) -> None:
-        if (light := self._live_lights.get(event.light)) and self._note_light(light):
-            self._pace.changed(self._loop.time(), switched=event.switched)
+    def _light_changed(self, event: LightEvent) -> None:
+        before, light = event.before, event.light
+        live = self._live_lights.get(light.name)
+        if live and live.value is light and _saved_part(before) != _saved_part(light) and self._note_light(light):
+            # Unlike a level, these seldom come in a burst.
+            switched = (before.power, before.playing) != (light.power, light.playing) or isinstance(event.change, Learn)
+            self._pace.changed(self._loop.time(), switched=switched and event.cause is Cause.PERSON)
             self._alarm.ring_by(self._pace.due)
 
     def _remember(self, part: str) -> None:
@@ -180,7 +206,13 @@ class SavedState:
             self._alarm.ring_by(self._loop.time())
 
     def _note_light(self, light: Light) -> bool:
-        """Returns whether it has changed."""
+        """Returns whether there is something new for the disk."""
+        if light.handover and not light.handover.is_saved:  # or `initial` would pass for a request next time
+            return False
+        # This alone is worth no write to the disk.
+        if light.automatic != (light.name in self._automatic):
+            self._automatic ^= {light.name}
+            self._record.note(f"automatic {light.name}", light.automatic)
         request, effect = light.request, light.playing.effect if light.playing else None
         saved = SavedLight(
             request.level, light.scale.maximum, request.exact_percent, light.power, effect, light.profile.effect
@@ -215,6 +247,13 @@ class SavedState:
         else:
             self.save()
 
+    def _retry_if_failed(self, saving: asyncio.Future[bool]) -> None:
+        if saving.cancelled() or saving.result():
+            self._retry_s = FIRST_RETRY_S
+        else:
+            self._alarm.ring_by(self._loop.time() + self._retry_s)
+            self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
+
     def _save_again(self, _: object) -> None:
         self._alarm.ring_by(self._loop.time())
 
@@ -223,6 +262,10 @@ class SavedState:
         if state != self._written and self._file.save(state):
             self._written = state
         return state == self._written
+
+
+def _saved_part(light: Light) -> tuple[object, ...]:
+    return light.request, light.power, light.playing, light.learned, light.automatic, light.handover
 
 
 def _is_latched(saved: SavedChip) -> bool:

@@ -6,14 +6,16 @@ Its methods only change what is wanted. The loop in loop.py acts on that, and al
 import asyncio
 import math
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from blightd.core.errors import RefusedError, UnreachableError
 from blightd.core.events import Events
-from blightd.core.policy.fade import ChipFade
+from blightd.core.live_light import LiveLight
+from blightd.core.policy.changes import Cause, Change, EndFades, LetGo
 from blightd.core.policy.light import Light
+from blightd.core.policy.ramp import ChipRamp
 from blightd.core.policy.scene import Scene
 from blightd.core.supervision.health import Health
 from blightd.core.supervision.session import Action, Session
@@ -60,7 +62,7 @@ class Chip:
         self.events = events
         # What is wanted.
         self.profile = profile
-        self.lights: dict[str, Light] = {}
+        self.lights: dict[str, LiveLight] = {}
         self.ldos_off: frozenset[int] = frozenset()
         self.request_seq = self.acked_external_seq = 0
         """For a shared device, as in Want."""
@@ -68,11 +70,9 @@ class Chip:
         self.orders: deque[Order] = deque()
         self.callers: asyncio.Future[None] | None = None
         """Shared by all who wait for the next write, which is how the last request wins."""
-        self.awaited: set[asyncio.Future[None]] = set()
-        """Sensors' first readings, which come soon. A write that went ahead of them would flash a wrong level."""
+        self._first_readings: set[tuple[LiveLight, asyncio.Future[None]]] = set()
         self.look_due = -math.inf
         self.woken: asyncio.Future[None] | None = None
-        self.show_at_once: Callable[[], asyncio.Future[None] | None] = lambda: None
         # What is known.
         self.contact = Contact(Phase.ABSENT, UnreachableError("it has not been reached yet"))
         self.session = session
@@ -81,6 +81,15 @@ class Chip:
     @property
     def name(self) -> str:
         return self.health.name
+
+    @property
+    def values(self) -> list[Light]:
+        return [light.value for light in self.lights.values()]
+
+    @property
+    def awaits_sensor(self) -> bool:
+        """A write that went ahead of a sensor's first reading would flash a wrong level."""
+        return any(light.value.is_on for light, _ in self._first_readings)
 
     @property
     def state(self) -> str:
@@ -111,14 +120,15 @@ class Chip:
         output = self.session.shown.outputs.get(light.name) if self.session.shown else None
         if not output or not output.on:
             return 0
-        if output.ramp and isinstance(light.fade, ChipFade):
-            return light.fade.level(self.loop.time())
+        if output.ramp and isinstance(light.ramp, ChipRamp):
+            return light.ramp.level(self.loop.time())
         # Until the next write after a reload, the level is on the old scale.
         return min(output.playing.high if output.playing else output.level, light.scale.maximum)
 
     def scene(self) -> Scene:
         now, outputs, fades = self.loop.time(), {}, {}
-        for name, light in self.lights.items():
+        for name, live in self.lights.items():
+            light = live.value
             outputs[name] = light.output(now)
             if self.goal is Goal.SLEEP:
                 outputs[name] = outputs[name]._replace(on=False)
@@ -137,8 +147,8 @@ class Chip:
     def show(self) -> asyncio.Future[None]:
         """Done once the chip has what its lights want now. If that fails, it is still kept for the chip's return."""
         if self.goal is Goal.SERVE and self.contact.phase is not Phase.OCCUPIED:
-            return self.show_at_once() or self._next_write()
-        self.settle()
+            return self._next_write()
+        self.end_fades()
         self.wake()
         return self._refusal(self.unreachable(self.goal.value or self.contact.trouble))
 
@@ -163,28 +173,37 @@ class Chip:
         self.look_due = -math.inf
         self.wake()
 
-    def configure(self, name: str, profile: ChipProfile, lights: Iterable[Light]) -> None:
+    def await_reading(self, light: LiveLight, first_reading: asyncio.Future[None]) -> None:
+        """While this light is on, write nothing until the reading is there. It must come soon."""
+
+        def arrived(_: object) -> None:
+            self._first_readings.remove((light, first_reading))
+            self.wake()
+
+        if (light, first_reading) not in self._first_readings:
+            self._first_readings.add((light, first_reading))
+            first_reading.add_done_callback(arrived)
+
+    def configure(self, name: str, profile: ChipProfile, lights: Iterable[LiveLight]) -> None:
         self.health.name, self.health.model = name, profile.model
-        self.profile, self.lights = profile, {light.name: light for light in lights}
+        self.profile, self.lights = profile, {light.value.name: light for light in lights}
         self.ldos_off &= profile.setup.ldos.keys()
-        self.settle()
+        self.end_fades()
 
     def aim_for(self, goal: Goal) -> asyncio.Future[None]:
         """Whatever is known of the chip, it is tried: done once it shows the goal."""
         if goal is not self.goal:
             self.goal = goal
-            self.settle()
+            self.end_fades()
             self.drop_orders(goal.value)
             if goal is Goal.SLEEP:
                 fail(self.take_callers(), self.unreachable(goal.value))
         if goal is Goal.LET_GO:
-            for light in self.lights.values():
-                light.end_passing_limits()
+            self._change_all(LetGo())
         return self._next_write()
 
-    def settle(self) -> None:
-        for light in self.lights.values():
-            light.settle()
+    def end_fades(self) -> None:
+        self._change_all(EndFades())
 
     def wake(self) -> None:
         succeed(self.woken, None)
@@ -199,6 +218,10 @@ class Chip:
 
     def unreachable(self, cause: object) -> UnreachableError:
         return UnreachableError(f"{self.name} cannot be reached: {cause}")
+
+    def _change_all(self, change: Change) -> None:
+        for light in self.lights.values():
+            light.change(change, Cause.DAEMON)
 
     def _next_write(self) -> asyncio.Future[None]:
         if not self.callers or self.callers.done():

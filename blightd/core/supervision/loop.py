@@ -7,11 +7,13 @@ from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from blightd.chips.device import IsShared, OutsideRequest
-from blightd.chips.setup import Output
+from blightd.chips.device import IsShared, OutsideRequest, SeesDarkness
 from blightd.core.alarm import Alarm
 from blightd.core.errors import RefusedError
-from blightd.core.events import Origin, RequestEvent
+from blightd.core.events import FoundEvent
+from blightd.core.policy.changes import Ask, Cause, Configure, Reconcile, switch
+from blightd.core.policy.limits import OFF
+from blightd.core.policy.request import Request
 from blightd.core.supervision.chip import Chip, Contact, Goal, Order, Phase
 from blightd.profile.board import ChipProfile
 from blightd.transport.host import BusError, NoAccessError, OccupiedError
@@ -35,8 +37,6 @@ class ChipLoop:
         self._scaled_for: ChipProfile | None = None
         self._routine: asyncio.Future[None] | None = None
         """The polls and a fade's frames, which the bus's thread times by itself while the chip is served."""
-        self._begun_early: asyncio.Future[None] | None = None
-        chip.show_at_once = self._show_at_once
 
     async def run(self) -> None:
         """Ends once the chip has been let go."""
@@ -64,8 +64,9 @@ class ChipLoop:
             return self._connect if chip.callers or chip.orders or chip.look_due <= now else None
         if self._scaled_for is not chip.profile:
             return self._learn_scales
-        if chip.awaited:
-            return self._await_sensor
+        if chip.awaits_sensor:
+            # The sensor may be this chip's own ADC, which is read by an order. A reset would show the scene.
+            return self._carry_out if phase is Phase.SERVING and chip.orders and chip.orders[0].action else None
         if self._reset_due() <= now:
             return self._reset
         # Requests and orders take turns, so that a flood of one cannot starve the other.
@@ -78,16 +79,14 @@ class ChipLoop:
     async def _wait(self) -> None:
         """For a change, for news from the bus's thread, or for the next deadline."""
         chip = self._chip
-        due = math.inf if chip.contact.phase is Phase.ASLEEP else chip.look_due
-        if chip.contact.phase is Phase.SERVING:
-            due = min(due, self._reset_due())
+        phase = chip.contact.phase
+        due = chip.look_due if phase in (Phase.ABSENT, Phase.OCCUPIED) else math.inf
+        if phase is Phase.SERVING and not chip.awaits_sensor:
+            due = min(chip.look_due, self._reset_due())
         if due < math.inf:
             self._alarm.ring_by(due)
         chip.woken = chip.loop.create_future()
         await chip.woken
-        job, self._begun_early = self._begun_early, None
-        if job:
-            await job
 
     async def _connect(self) -> None:
         chip = self._chip
@@ -100,15 +99,20 @@ class ChipLoop:
         self._stop_routine()
         chip.contact = chip.contact._replace(phase=Phase.CONNECTED)
         scales = await self._on_bus(self._session.take_up, profile)
-        if profile is chip.profile:
-            self._scaled_for = profile
-            for name, light in chip.lights.items():
-                light.configure(light.profile, scales[name])
-            if isinstance(device := self._session.device, IsShared):
-                self._meet(await self._on_bus(device.found))
-
-    async def _await_sensor(self) -> None:
-        await self._chip.awaited.pop()
+        device = self._session.device
+        found = await self._on_bus(device.found) if isinstance(device, IsShared) else {}
+        dark = await self._on_bus(device.dark_lights, profile.setup) if isinstance(device, SeesDarkness) else ()
+        if profile is not chip.profile:
+            return
+        self._scaled_for = profile
+        for name, light in chip.lights.items():
+            light.change(Configure(name, profile.lights[name], scales[name]), Cause.DAEMON)
+            if name in found:
+                light.change(Reconcile(found[name]), Cause.KERNEL)
+            if (lowest := profile.lights[name].lowest_level) > scales[name].maximum:
+                fix = f"the device has only {scales[name].maximum} levels, so it stays at its top: lower the key"
+                chip.health.log(logging.WARNING, f"light.lowest_level is {lowest}, but {fix}")
+            chip.events.found.emit(FoundEvent(name, name in dark))
 
     async def _show(self) -> None:
         chip = self._chip
@@ -130,32 +134,6 @@ class ChipLoop:
             self._routine = self._worker.keep_running(self._session, chip.wake)
             self._enter(Phase.SERVING)
 
-    def _show_at_once(self) -> asyncio.Future[None] | None:
-        """_show() for the usual case, a request while the loop only waits. It sleeps on unless more comes of it."""
-        chip, session = self._chip, self._session
-        is_idle = chip.woken and not chip.woken.done() and not self._begun_early and not chip.awaited
-        if not is_idle or not self._routine or self._scaled_for is not chip.profile:
-            return None
-        if (scene := chip.scene()) == session.scene:
-            return None
-        caller = chip.loop.create_future()
-
-        def conclude(job: asyncio.Future[None]) -> None:
-            if job.cancelled():  # the daemon is ending
-                return
-            if error := job.exception():
-                fail(caller, chip.unreachable(error))
-            if error or session.news:
-                chip.wake()
-            else:
-                self._begun_early = None
-                chip.events.changed.emit(chip.name)
-
-        retest = chip.health.faults.await_retest
-        self._begun_early = self._worker.run(session.guard, session.show, scene, retest, also=caller)
-        self._begun_early.add_done_callback(conclude)
-        return caller
-
     async def _stay_asleep(self) -> None:
         succeed(self._chip.take_callers(), None)
 
@@ -164,7 +142,7 @@ class ChipLoop:
         await self._on_bus(self._session.poll)
 
     async def _reset(self) -> None:
-        """Of the loop's own accord."""
+        """An automatic reset, not one that a user asked for."""
         chip = self._chip
         is_recovery = chip.health.faults.is_recovering
         await self._do(Order(None, chip.loop.create_future()))
@@ -221,17 +199,11 @@ class ChipLoop:
         chip.acked_external_seq += bool(requests)
         for name, (level, on) in requests.items():
             if light := chip.lights.get(name):
-                light.adopt(level, on, chip.loop.time())
-                chip.events.requested.emit(
-                    RequestEvent(name, level_from=None if level is None else Origin.SHARED_DEVICE)
-                )
+                if level is not None:
+                    light.change(Ask(Request.at_level, min(level, light.value.scale.maximum)), Cause.KERNEL)
+                if on is not None:
+                    light.change(switch(OFF, dark=not on), Cause.KERNEL)
                 chip.show()
-
-    def _meet(self, found: Mapping[str, Output]) -> None:
-        for name, output in found.items():
-            if light := self._chip.lights.get(name):
-                light.meet(output)
-                self._chip.events.requested.emit(RequestEvent(name))
 
     def _lose(self, error: Exception) -> None:
         chip, occupied = self._chip, isinstance(error, OccupiedError)
@@ -246,7 +218,7 @@ class ChipLoop:
             self._worker.call_when_free(chip.look)
         self._stop_routine()
         self._take_news()
-        chip.settle()
+        chip.end_fades()
         chip.drop_orders(error)
 
     def _enter(self, phase: Phase) -> None:

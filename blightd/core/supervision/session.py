@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from blightd.chips.device import Device, LatchesFaults, Proceed, RefusedError, Scale, Status
 from blightd.chips.faults import FAULTS, Recovery
 from blightd.chips.setup import Want
-from blightd.core.policy.fade import ON_TIME_S, next_multiple
+from blightd.core.policy.ramp import next_multiple
 from blightd.core.policy.scene import Scene
 from blightd.profile.board import ChipProfile
 
@@ -124,7 +124,7 @@ class Session:
             self._frame(self.scene, self._apply_if_new)
             # A frame that is followed by a pause is told too, or a slow fade would read a step behind.
             moved = self._frame_due >= self._progress_due or any(
-                before < fade.end - ON_TIME_S <= self.shown_until for fade in fades
+                fade.is_running(before) and not fade.is_running(self.shown_until) for fade in fades
             )
             if moved:
                 self._progress_due = next_multiple(PROGRESS_S, self._frame_due) if self._frame_due < math.inf else 0
@@ -149,8 +149,8 @@ class Session:
             self._latencies_s = (self._latencies_s[1], now - began)
         self.scene, self.shown, self.shown_until, self._frame_due = scene, want, when, math.inf
         for name, fade in scene.fades.items():
-            if when < fade.end - ON_TIME_S:
-                due = fade.next_frame(now, want.outputs[name].level, min(self._latencies_s))
+            if fade.is_running(when):
+                due = fade.next_frame(now, want.outputs[name].level, when, min(self._latencies_s))
                 self._frame_due = min(self._frame_due, due)
 
     def _before_status_read(self) -> None:

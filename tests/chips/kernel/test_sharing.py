@@ -281,7 +281,7 @@ def test_a_restart_or_a_reload_writes_nothing_and_a_boot_restores_the_level(lapt
     rig.reload(profile_text(panel=kernel(light={"fade": "1 s"})))
     assert (rig.light().request.level, device.counts["writes"]) == (201, 1)
     rig.reboot()
-    assert device.emitted == max(201, rig.light().request.minimum)
+    assert device.emitted == max(201, rig.light().request.range.lowest)
 
 
 def test_what_was_set_while_blightd_was_stopped_stands(laptop):

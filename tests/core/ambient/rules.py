@@ -5,6 +5,7 @@ from hypothesis.stateful import invariant, rule
 
 from blightd.core.ambient.preference import Preference
 from blightd.core.supervision.chip import Goal
+from tests.core.ceilings import Ceilings
 
 SENSORS = {"room": {"iio": "als"}, "case": {"hwmon": "lm75"}}
 AUTO = {"auto": {"sensor": "room"}}
@@ -12,10 +13,33 @@ THERMAL = {"thermal": {"sensor": "case", "limits": {"60 °C": "100%", "80 °C": 
 FOLLOWING, HEATED = ("pe", "keys"), ("pe", "front")
 CEILINGS = {30: 100, 65: 85, 90: 40}
 LONGEST_LAG_S = 45
+HEAT_SEEN_S, POINTS_A_SECOND = 2.1, 5
 
 
 class SensorRules:
-    lux, celsius = 100, 35
+    def __init__(self):
+        super().__init__()
+        self.lux, self.celsius = 100, 30
+        self.asked_in = {}
+        """By light: the lux at its last request, or None if the daemon could not see the room then."""
+        self.heat = Ceilings()
+        self.heats = {100}
+        """The thermal ceilings that the daemon may have now. It knows only what its thermometer has told it."""
+        self.thermometer_works = True
+
+    def heat_goes_unseen(self):
+        self.heats |= {min(CEILINGS.values())}
+
+    def heat_is_seen(self):
+        ceiling = CEILINGS[self.celsius]
+        self.heats = {ceiling}
+        self.heat.set("thermal", ceiling, self.rig.clock.now + (100 - ceiling) / POINTS_A_SECOND)
+
+    def mend_the_sensors(self):
+        for name in SENSORS:
+            self.rig.sensor(name).conditions.clear()
+            vars(self.rig.sensor(name)).pop("read", None)
+        self.rig.loop.release_threads()
 
     @rule(lux=st.sampled_from([0, 8, 100, 700, 20_000]), seconds=st.sampled_from([0, 2.5, 6]))
     def the_room_changes(self, lux, seconds):
@@ -23,14 +47,21 @@ class SensorRules:
         self.rig.sensor().set(lux)
         self.rig.advance(seconds)
 
-    @rule(celsius=st.sampled_from(list(CEILINGS)))
-    def the_heat_changes(self, celsius):
+    @rule(celsius=st.sampled_from(list(CEILINGS)), wait=st.booleans())
+    def the_heat_changes(self, celsius, wait):
         self.celsius = celsius
         self.rig.sensor("case").set(celsius)
+        self.heats.add(CEILINGS[celsius])
+        if CEILINGS[celsius] > self.heat.percent("thermal"):
+            self.heat.lift("thermal")
+        if wait and self.thermometer_works and self.chip("pe").goal is Goal.SERVE:
+            self.rig.advance(HEAT_SEEN_S)
+            self.heat_is_seen()
 
     @rule(name=st.sampled_from(list(SENSORS)), what=st.sampled_from(["unplugged", "garbage", "hang"]))
     def a_sensor_fails(self, name, what):
         sensor = self.rig.sensor(name)
+        self.thermometer_works &= name != "case"
 
         def hang_once():
             del sensor.read
@@ -50,19 +81,20 @@ class SensorRules:
 
     @rule()
     def once_the_sensors_work_their_lights_suit_the_room_and_the_heat(self):
-        for name in SENSORS:
-            self.rig.sensor(name).conditions.clear()
+        self.mend_the_sensors()
         self.rig.board.resume()
         self.rig.advance(LONGEST_LAG_S)
+        self.thermometer_works = True
         for name in HEATED:
-            assert dict(self.light(name).light.reasons()).get("thermal", 100) == CEILINGS.get(self.celsius, 100)
-        for control in map(self.light, FOLLOWING):
+            assert dict(self.light(name).light.reasons()).get("thermal", 100) == CEILINGS[self.celsius]
+        for name in FOLLOWING:
+            control = self.light(name)
             light = control.light
             if control.auto and light.is_on:
                 preference = Preference.of(light.profile).with_lessons(light.learned.lessons)
                 near = [light.request.curve.level(preference.percent(self.lux * share)) for share in (0.7, 1, 1.4)]
-                is_put_out = not light.automatic and light.request.level <= light.request.minimum
-                assert min(near) <= light.request.level <= max(near) or is_put_out
+                stands = not light.automatic and self.asked_in.get(name, -1) in (self.lux, None)
+                assert min(near) <= light.request.level <= max(near) or stands
         self.once_quiet_every_chip_shows_its_request()
 
     @invariant()

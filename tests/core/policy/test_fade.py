@@ -3,6 +3,7 @@ from itertools import pairwise
 
 import pytest
 
+from tests.core import lightness as cie
 from tests.rig import psemi, sc653
 
 
@@ -22,8 +23,7 @@ def trace(rig, name="panel"):
 
 
 def lightness(level):
-    share = level / 32767
-    return 116 * share ** (1 / 3) - 16 if share > 0.008856 else 903.3 * share
+    return cie.lightness(level / 32767)
 
 
 @pytest.fixture

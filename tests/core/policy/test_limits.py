@@ -10,8 +10,10 @@ from blightd.core import features
 from blightd.core.errors import InvalidRequestError, RefusedError
 from blightd.core.policy.request import Request
 from blightd.profile.curve import Curve
+from tests.core.lightness import lightness, share_of
 from tests.rig import profile_text, psemi, sc653, sc668
 
+TICK_S = 1 / 133
 LINEAR = {"initial": "80%", "minimum": "5%", "curve": "linear"}
 
 
@@ -23,6 +25,12 @@ def rig(start):
 def shown(rig):
     """In percent of 20 mA."""
     return pytest.approx(rig.currents()[0] * 5, abs=0.05)
+
+
+def on_the_way(start, target, part):
+    """The percent of the current after this part of a fade, which is even in lightness."""
+    first, last = lightness(start / 100), lightness(target / 100)
+    return 100 * share_of(first + (last - first) * min(part, 1))
 
 
 def test_a_dim_changes_what_is_shown_and_never_the_request_or_the_file(rig):
@@ -135,11 +143,10 @@ def test_a_fade_out_ends_in_standby_with_the_level_kept(rig):
 def test_a_limit_that_does_not_bind_leaves_a_fade_alone_and_one_that_does_cuts_into_it(rig):
     rig.light().set_percent(10, 10_000)
     rig.advance(1)
-    before = rig.currents()[0] * 5
     rig.wait(rig.light().hold("a", "b", 90, 0))
-    assert (shown(rig), rig.light().fading) == (before, True)
+    assert (shown(rig), rig.light().fading) == (on_the_way(80, 10, 0.1), True)
     rig.wait(rig.light().hold("a", "b", 40, 0))
-    assert (39 < rig.currents()[0] * 5 <= 40, rig.light().fading) == (True, True)
+    assert (shown(rig), rig.light().fading) == (40, True)
 
 
 def test_an_undim_half_way_through_a_slow_dim_takes_its_own_time(rig):
@@ -162,9 +169,9 @@ def test_an_undim_half_way_through_a_slow_dim_takes_its_own_time(rig):
 def test_a_slow_limit_is_not_hurried_by_another_that_changes_nothing(rig, other):
     rig.light().hold("a", "b", 10, 10_000)
     rig.advance(1)
-    before = rig.currents()[0] * 5
     rig.wait(other(rig.light()))
-    assert (shown(rig), rig.light().fading) == (before, True)
+    assert on_the_way(80, 10, 0.1) - 0.01 < rig.currents()[0] * 5 < on_the_way(80, 10, 0.1 - TICK_S / 10) + 0.01
+    assert rig.light().fading
 
 
 @pytest.mark.parametrize("quick_is_first", [False, True])
@@ -181,7 +188,10 @@ def test_a_limit_and_another_fade_down_each_keep_their_time(start, other, fader,
     rig.advance(quick_ends - rig.clock.now + 0.01)
     assert 48 < rig.currents()[0] * 5 <= 50.05
     down = course(rig, slow_ends - rig.clock.now + 0.01)
-    assert (down, shown(rig)) == (sorted(set(down), reverse=True), 10)
+    # It rests at the quick one's target until the slow one has come that far.
+    moving = [each for each in down if each < 49.9]
+    assert (down, moving) == (sorted(down, reverse=True), sorted(set(moving), reverse=True))
+    assert (len(moving) > 12, shown(rig)) == (True, 10)
 
 
 @pytest.mark.parametrize("fade_ms", range(10, 100, 10))
@@ -264,12 +274,12 @@ def test_a_keyboard_may_be_given_a_floor(start):
 
 
 @pytest.mark.parametrize(("minimum", "lowest"), [(0, 0), (1, 16)])
-@pytest.mark.parametrize(("method", "size"), [("step_level", 1), ("step_level", 7), ("step_percent", 0.3)])
+@pytest.mark.parametrize(("method", "size"), [("level", 1), ("level", 7), ("percent", 0.3)])
 def test_no_step_lands_on_a_code_that_is_too_short_to_light(minimum, lowest, method, size):
-    request, levels = Request(Curve(Scale(4095, lowest_lit=16), perceptual=True), minimum, 5), []
+    request, levels = Request.first(Curve(Scale(4095, lowest_lit=16), perceptual=True), 5, minimum), []
     for sign in (-1, 1):
         for _ in range(30):
-            getattr(request, method)(sign * size)
+            request = getattr(request, f"stepped_by_{method}")(sign * size)
             levels.append(request.level)
     assert (min(levels), [level for level in levels if 0 < level < 16]) == (lowest, [])
     assert levels[-1] > 16

@@ -17,7 +17,7 @@ curves = st.builds(Curve, st.sampled_from(SCALES), perceptual=st.booleans())
 
 
 def request(maximum, percent, *, perceptual=True):
-    return Request(Curve(Scale(maximum), perceptual=perceptual), 1, percent)
+    return Request.first(Curve(Scale(maximum), perceptual=perceptual), percent, 1)
 
 
 @pytest.mark.parametrize(("lightness", "luminance"), [(0, 0), (8, 0.008856), (50, 0.184187), (75, 0.482781), (100, 1)])
@@ -61,34 +61,34 @@ def test_the_smallest_percent_is_not_dark():
 
 @given(curves, st.floats(0, 100), st.floats(-100, 100).filter(bool))
 def test_a_step_keeps_its_sign_and_its_floor_and_moves_when_it_can(curve, percent, delta):
-    asked = Request(curve, 1, percent)
+    asked = Request.first(curve, percent, 1)
     before = asked.level
-    asked.step_percent(delta)
+    asked = asked.stepped_by_percent(delta)
     if delta > 0:
-        assert asked.level >= max(min(before + 1, curve.maximum), asked.minimum)
-    elif before > asked.minimum:
-        assert asked.minimum <= asked.level < before
+        assert asked.level >= max(min(before + 1, curve.maximum), asked.range.lowest)
+    elif before > asked.range.lowest:
+        assert asked.range.lowest <= asked.level < before
     else:
         assert asked.level == before
 
 
 @given(curves, st.floats(0, 100), st.sampled_from([0.1, 1, 5, 10]), st.integers(1, 8), st.sampled_from([1, -1]))
 def test_equal_steps_there_and_back_return_to_the_same_level(curve, percent, size, count, sign):
-    asked = Request(curve, 1, percent)
+    asked = Request.first(curve, percent, 1)
     before, taken = asked.level, 0
-    while taken < count and before >= asked.minimum and 1 <= asked.exact_percent + sign * size <= 100:
-        if asked.level == (curve.maximum if sign > 0 else asked.minimum):
+    while taken < count and before >= asked.range.lowest and 1 <= asked.exact_percent + sign * size <= 100:
+        if asked.level == (curve.maximum if sign > 0 else asked.range.lowest):
             break
-        asked.step_percent(sign * size)
+        asked = asked.stepped_by_percent(sign * size)
         taken += 1
     for _ in range(taken):
-        asked.step_percent(-sign * size)
+        asked = asked.stepped_by_percent(-sign * size)
     assert asked.level == before
 
 
 def test_five_percent_moves_a_light_with_twelve_levels():
     asked = request(12, 1)
-    levels = [asked.step_percent(5) or asked.level for _ in range(11)]
+    levels = [(asked := asked.stepped_by_percent(5)).level for _ in range(11)]
     assert levels[:5] == [2, 3, 4, 5, 6]
     assert levels[-1] == 12
 
@@ -96,21 +96,22 @@ def test_five_percent_moves_a_light_with_twelve_levels():
 def test_six_steps_of_ten_percent_end_at_sixty():
     asked = request(255, 0, perceptual=False)
     for _ in range(6):
-        asked.step_percent(10)
+        asked = asked.stepped_by_percent(10)
     assert (asked.percent, asked.level) == (60, 153)
 
 
 def test_five_percent_down_from_three_stops_at_the_minimum_and_later_requests_work():
     asked = request(4095, 3)
-    asked.step_percent(-5)
+    asked = asked.stepped_by_percent(-5)
     assert (asked.percent, asked.level) == (1, 5)
-    asked.step_percent(5)
+    asked = asked.stepped_by_percent(5)
     assert asked.percent == 6
 
 
 def test_steps_in_levels_clamp_too():
     asked = request(4095, 50)
-    assert [asked.step_level(delta) or asked.level for delta in (10, -5000, -1, 5000)] == [764, 5, 5, 4095]
+    levels = [(asked := asked.stepped_by_level(delta)).level for delta in (10, -5000, -1, 5000)]
+    assert levels == [764, 5, 5, 4095]
 
 
 def test_steps_start_from_the_request_and_not_from_the_fade(start):

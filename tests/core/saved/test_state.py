@@ -225,3 +225,44 @@ def test_an_urgent_change_during_a_save_is_written_straight_after_it(start):
     disk.release()
     rig.advance(0)
     assert json.loads(rig.state_path.read_text())["lights"]["panel"]["level"] == 77
+
+
+def test_a_failed_save_is_tried_again_until_there_is_space(start, caplog):
+    rig = start(panel=psemi())
+    rig.state_path.with_suffix(".new").symlink_to("/dev/full")
+    rig.wait(rig.light().set_percent(77, 0))
+    rig.advance(600)
+    rig.state_path.with_suffix(".new").unlink()
+    rig.advance(31)
+    assert json.loads(rig.state_path.read_text())["lights"]["panel"]["percent"] == 77
+    assert ["No space left" in message for message in warnings(caplog)] == [True]
+
+
+@pytest.mark.parametrize(
+    ("damage", "said"),
+    [
+        (lambda state: state["auto"]["panel"].update(mood="fine"), "'mood' is unknown in the auto of 'panel'"),
+        (lambda state: state["auto"]["panel"]["lessons"].append([1, "x"]), "a point that 'panel' has learned"),
+        (lambda state: state["auto"].update(other=7), "'other' under 'auto' is damaged"),
+        (lambda state: state["lights"].update(other={"level": -1}), "'other' under 'lights' is damaged"),
+        (lambda state: state["lights"]["panel"].update(effect=["blink"]), "the effect of 'panel' is damaged"),
+        (lambda state: state.update(chips=[]), "the section 'chips' is damaged"),
+    ],
+)
+def test_what_can_be_read_of_a_damaged_state_is_kept(build, caplog, damage, said):
+    light = {"level": 20000, "maximum": 32767, "percent": 82.4, "power": True}
+    auto = {"on": False, "lessons": [[10, 20]]}
+    state = {
+        "version": 1,
+        "boot": "",
+        "stopped": True,
+        "lights": {"panel": light},
+        "chips": {},
+        "auto": {"panel": auto},
+    }
+    damage(state)
+    rig = build(sensors={"room": {"iio": "als"}}, panel=psemi(light={"auto": {"sensor": "room"}}))
+    with_state(rig, json.dumps(state)).restart(kill=True)
+    assert (rig.light().request.level, rig.light().light.learned) == (20000, (False, ((10, 20),)))
+    assert [said in message for message in warnings(caplog)] == [True]
+    assert [json.loads(path.read_text()) for path in rig.state_path.parent.glob("*.unreadable-*")] == [state]

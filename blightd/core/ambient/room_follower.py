@@ -1,0 +1,125 @@
+"""What a light sensor does to a light, and which of the light's changes it learns from."""
+
+import math
+from collections.abc import Iterator
+
+from blightd.core.alarm import Alarm
+from blightd.core.ambient.auto import PROMPT_S, Auto
+from blightd.core.ambient.preference import Preference
+from blightd.core.ambient.room import fade_seconds
+from blightd.core.ambient.sensor import Sensor
+from blightd.core.control import Control
+from blightd.core.events import LightEvent
+from blightd.core.policy.changes import Ask, Cause, Change, Learn, Reconcile
+from blightd.core.policy.light import Handover, Light
+from blightd.core.policy.request import Request
+
+RESTORE_S = 5
+"""As a kernel light appears in a boot, systemd-backlight gives it the last boot's level, which nobody has asked for."""
+RESTORE_FLOOR = 0.05
+"""The largest share of the maximum to which systemd-backlight raises a dark level."""
+PENDING_CHECK_S = 1
+
+
+class RoomFollower:
+    def __init__(self, control: Control, sensor: Sensor, before: "RoomFollower | None") -> None:
+        self.control, self.sensor = control, sensor
+        self._loop = control.chip.loop
+        self._auto: Auto = before._auto if before and before.sensor is sensor else Auto(_preference(control.light))
+        self._auto.take_up(_preference(control.light))
+        self._alarm = Alarm(self._loop, self._check_pending)
+        self._last_boot: Handover | None = None
+        self._restores_until = -math.inf
+        control.live.rules["auto"] = self
+
+    @property
+    def needs_readings(self) -> bool:
+        """A light that is off needs one reading, to learn a request in the ambient light in which it was made."""
+        light, pending = self.control.light, self._auto.pending
+        is_new = pending and pending.reading is None and self._loop.time() - pending.time < PROMPT_S
+        return light.learned.on and (light.is_on or bool(is_new))
+
+    def take_news(self) -> None:
+        for change, cause in self._follow(self.control.light):
+            self.control.change(change, cause)
+
+    def react(self, event: LightEvent) -> Iterator[tuple[Change, Cause]]:
+        before, light, change, cause = event
+        now = self._loop.time()
+        if isinstance(change, Learn) and cause is Cause.PERSON and light.learned != before.learned:
+            self._auto = Auto(_preference(light))
+            yield from self._follow(light)
+        elif isinstance(change, Reconcile) and (handover := before.handover):
+            if handover.is_saved and not handover.this_boot:
+                self._last_boot, self._restores_until = handover, now + RESTORE_S
+            elif handover.left and handover.left[0] != light.request.level == change.found.level and light.learned.on:
+                self._asked(None)  # somebody set it while the daemon was starting, or before
+        elif isinstance(change, Ask) and cause is not Cause.ROOM and light.learned.on and not light.automatic:
+            if self._is_restore(event, now):
+                yield from self._follow(light)
+            else:
+                self._asked(light.request.exact_percent if self._teaches(event, now) else None)
+                yield from self._lessons(light)
+
+    def readings_ended(self) -> None:
+        self._auto.readings_ended()
+
+    def slept(self) -> None:
+        self._auto.slept()
+
+    def close(self) -> None:
+        self._alarm.cancel()
+        del self.control.live.rules["auto"]
+
+    def _teaches(self, event: LightEvent, now: float) -> bool:
+        """Nobody can judge a brightness that a limit hides. Another program also steps from the limited level."""
+        before, light = event.before, event.light
+        if light.ceiling < light.goal:
+            return False
+        return event.cause is Cause.PERSON or (now >= self._restores_until and before.allowed(now) >= before.goal)
+
+    def _is_restore(self, event: LightEvent, now: float) -> bool:
+        """Another level this early may be a restore too, after a power cut. It stands, but is not learned."""
+        if event.cause is not Cause.KERNEL or now >= self._restores_until:
+            return False
+        if not self._last_boot or not self._last_boot.left or not isinstance(event.change, Ask):
+            return False
+        left, maximum = self._last_boot.left
+        return left <= event.change.amount <= max(left, 1, RESTORE_FLOOR * maximum)
+
+    def _asked(self, lesson: float | None) -> None:
+        self._auto.asked(lesson, self.sensor.latest, self._loop.time())
+        self._watch_pending()
+
+    def _check_pending(self) -> None:
+        self._auto.reading_is(self.sensor.latest, self._loop.time())
+        for change, cause in self._lessons(self.control.light):
+            self.control.change(change, cause)
+        self._watch_pending()
+
+    def _watch_pending(self) -> None:
+        if self._auto.pending and self._auto.pending.reading is not None:
+            self._alarm.ring_by(self._loop.time() + PENDING_CHECK_S)
+
+    def _follow(self, light: Light) -> Iterator[tuple[Change, Cause]]:
+        if not light.learned.on:
+            return
+        percent, request = None, light.request
+        if self.sensor.level is not None:
+            percent = self._auto.room_is(self.sensor.level, self._loop.time())
+            self._watch_pending()
+            yield from self._lessons(light)
+        elif self.sensor.trouble and light.automatic and light.profile.kind == "display":
+            # A level that suited the night would be unreadable by day.
+            percent = max(request.exact_percent, light.profile.initial, request.range.lowest_percent)
+        if percent is not None:
+            seconds = fade_seconds(request.exact_percent, percent) if self.control.actual else 0
+            yield Ask(Request.at_percent, percent, seconds), Cause.ROOM
+
+    def _lessons(self, light: Light) -> Iterator[tuple[Change, Cause]]:
+        if self._auto.preference.lessons != light.learned.lessons:
+            yield Learn(light.learned._replace(lessons=self._auto.preference.lessons)), Cause.ROOM
+
+
+def _preference(light: Light) -> Preference:
+    return Preference.of(light.profile).with_lessons(light.learned.lessons)

@@ -106,7 +106,7 @@ class Session:
             self._status = status
         if not any(FAULTS[name].recovery is Recovery.RESET for each in self.news.copy() for name in each.faults):
             self._mark_unsaved(False)
-        self._poll_due = next_multiple(self._poll_s, self._clock())
+        self._poll_due = next_multiple(min(self._poll_s, status.poll_within_s), self._clock())
 
     def close(self) -> None:
         self.scene = self._status = None

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 from collections.abc import Awaitable, Callable, Hashable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from blightd.chips.catalog import open_device
 from blightd.chips.device import NotesItsBlanking
@@ -16,6 +16,8 @@ from blightd.core.policy.light import Light
 from blightd.core.saved.file import StateFile
 from blightd.core.saved.record import RunRecord
 from blightd.core.saved.state import SavedState
+from blightd.core.source import Source, Wiring
+from blightd.core.sources import SOURCES
 from blightd.core.supervision.chip import Chip, Goal, Phase
 from blightd.core.supervision.loop import ChipLoop
 from blightd.core.supervision.session import Session
@@ -52,7 +54,7 @@ class Board:
         self._running: dict[Chip, asyncio.Task[None]] = {}
         """The loops, those of chips that have left the profile and are still being let go included."""
         self._goal = Goal.SERVE
-        self._surroundings: Surroundings | None = None
+        self._sources: dict[str, Source] = {}
         # A slow disk is only waited for, so it has no deadline.
         self._saved = SavedState(state_file, record, Worker(loop, new_thread("disk"), math.inf), self.events)
 
@@ -63,7 +65,7 @@ class Board:
 
     @property
     def sensors(self) -> "dict[str, Sensor]":
-        return self._surroundings.sensors if self._surroundings else {}
+        return cast("Surroundings", self._sources["sensors"]).sensors if "sensors" in self._sources else {}
 
     @property
     def holders(self) -> set[str]:
@@ -84,7 +86,7 @@ class Board:
         for chip in before.values():
             chip.aim_for(Goal.LET_GO)
         self._saved.follow(self.chips.values())
-        self._load_sensors(profile)
+        self._load_sources(profile)
         for severity, finding in profile.findings():
             if severity != "note":
                 log.warning("design %s: %s", severity, finding.located(profile.source))
@@ -124,17 +126,17 @@ class Board:
         if self._goal is Goal.LET_GO:
             return self._all([])
         self._goal = goal
-        if self._surroundings:
-            self._surroundings.set_awake(goal is Goal.SERVE)
+        for source in self._sources.values():
+            source.set_awake(goal is Goal.SERVE)
         return self._all([chip.aim_for(goal) for chip in self.chips.values()])
 
-    def _load_sensors(self, profile: Profile) -> None:
-        if profile.sensors and not self._surroundings:
-            from blightd.core.ambient.surroundings import Surroundings
-
-            self._surroundings = Surroundings(self._host, self._loop, self._new_thread, self.events)
-        if self._surroundings:
-            self._surroundings.load(profile.sensors, self.lights, self.chips)
+    def _load_sources(self, profile: Profile) -> None:
+        """A source that a reload leaves without work stays, to lift its limits."""
+        for name, (is_needed, make) in SOURCES.items():
+            if name not in self._sources and is_needed(profile):
+                self._sources[name] = make(Wiring(self._host, self._loop, self._new_thread, self.events))
+        for source in self._sources.values():
+            source.load(profile, self.lights)
 
     def _add(self, name: str, profile: ChipProfile) -> Chip:
         bus = profile.setup.link.bus

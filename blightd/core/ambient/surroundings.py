@@ -1,7 +1,6 @@
 """A board's sensors, and the lights that follow them."""
 
-import asyncio
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 
 from blightd.core.ambient import heat, room
 from blightd.core.ambient.heat_follower import HeatFollower, set_ceiling
@@ -9,11 +8,9 @@ from blightd.core.ambient.readers import AdcReader, Reader, ThreadReader
 from blightd.core.ambient.room_follower import RoomFollower
 from blightd.core.ambient.sensor import Sensor
 from blightd.core.control import Control
-from blightd.core.events import Events
+from blightd.core.source import Wiring
 from blightd.core.supervision.chip import Chip
-from blightd.profile.board import SensorProfile
-from blightd.transport.host import Host
-from blightd.transport.thread import SideThread
+from blightd.profile.board import Profile, SensorProfile
 from blightd.transport.worker import Worker
 
 UNUSED_PERIOD_S = 2
@@ -21,27 +18,21 @@ UNUSED_PERIOD_S = 2
 
 
 class Surroundings:
-    def __init__(
-        self, host: Host, loop: asyncio.AbstractEventLoop, new_thread: Callable[[str], SideThread], events: Events
-    ) -> None:
+    def __init__(self, wiring: Wiring) -> None:
         self.sensors: dict[str, Sensor] = {}
-        self._host = host
-        self._loop = loop
-        self._new_thread = new_thread
-        self._events = events
+        self._host, self._loop, self._new_thread, self._events = wiring
         self._awake = False
         self._wired: dict[Hashable, Sensor] = {}
         self._rooms: dict[str, RoomFollower] = {}
         self._heats: dict[str, HeatFollower] = {}
-        events.light.connect(lambda _: self._look())
-        events.changed.connect(lambda _: self._look())
+        wiring.events.light.connect(lambda _: self._look())
+        wiring.events.changed.connect(lambda _: self._look())
 
-    def load(
-        self, sensors: Mapping[str, SensorProfile], lights: Mapping[str, Control], chips: Mapping[str, Chip]
-    ) -> None:
+    def load(self, board: Profile, lights: Mapping[str, Control]) -> None:
         """A sensor that is described as before goes on undisturbed."""
         before, self._wired, self.sensors = self._wired, {}, {}
-        for name, profile in sensors.items():
+        chips = {control.chip.name: control.chip for control in lights.values()}
+        for name, profile in board.sensors.items():
             chip = chips[profile.link.pattern] if profile.link.source == "adc" else None
             sensor = before.pop((name, profile, chip), None) or self._add(name, profile, chip)
             self.sensors[name] = self._wired[name, profile, chip] = sensor

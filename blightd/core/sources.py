@@ -1,0 +1,17 @@
+"""Every source, and which profiles need it. Each is imported only by a board that does."""
+
+from collections.abc import Callable
+
+from blightd.core.source import Source, Wiring
+from blightd.profile.board import Profile
+
+
+def _sensors(wiring: Wiring) -> Source:
+    from blightd.core.ambient.surroundings import Surroundings
+
+    return Surroundings(wiring)
+
+
+SOURCES: dict[str, tuple[Callable[[Profile], object], Callable[[Wiring], Source]]] = {
+    "sensors": (lambda profile: profile.sensors, _sensors),
+}

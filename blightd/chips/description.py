@@ -34,6 +34,8 @@ class Description(ChipType):
     set_resistor_ohms: tuple[float, float] | None = None
     """The range of the resistor that can scale the current."""
     has_inductor: bool = False
+    may_drop_enable: bool = False
+    """Whether EN may go low in sleep. On other chips it holds up regulators that the board needs."""
     takes_anode_supply: bool = False
     """Whether the LEDs may have a supply of their own, where other chips feed them."""
 

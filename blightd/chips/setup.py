@@ -93,6 +93,10 @@ class Setup:
     values: Mapping[str, Value] = field(default_factory=dict)
     """What those codes mean, and the board's parts that scale them."""
     enable: Pin | None = None
+    low_in_sleep: bool = False
+    """Whether EN is low while the machine sleeps."""
+    enable_sharers: tuple[Link, ...] = ()
+    """The other chips on the same EN line."""
     identify: bool = True
     supply_volts: tuple[float, float] | None = None
     refresh_s: float | None = None

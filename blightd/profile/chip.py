@@ -96,6 +96,10 @@ def pin_of(values: Entry | None) -> Pin | None:
     return Pin(values["chip"].removeprefix("/dev/"), values["line"]) if values and None not in values.values() else None
 
 
+def is_low_in_sleep(entry: Entry) -> bool:
+    return bool((entry.get("enable_gpio") or {}).get("low_in_sleep"))
+
+
 def _read_kernel_light(node: Node, key: str, reading: Reading) -> Entry:
     before, name = len(reading.problems), key.removeprefix("chips.")
     entry = chip_keys(KERNEL).read(node, key, reading)
@@ -207,6 +211,7 @@ def _build(chip: Description, name: str, entry: Entry, scales: dict[str, Value])
         codes,
         values,
         enable=pin_of(entry.get("enable_gpio")),
+        low_in_sleep=is_low_in_sleep(entry),
         identify=entry.get("identify", True),
         supply_volts=_range(entry.get("supply")),
         refresh_s=(entry.get("sempulse") or {}).get("refresh"),

@@ -218,9 +218,12 @@ def _wiring(chip: Description) -> dict[str, Key]:
     }
     if chip.movable_to:
         i2c["move_to"] = Key(Address(chip.movable_to), "The address that blightd moves the chip to")
+    enable = dict(PIN.keys)
+    if chip.may_drop_enable:
+        enable["low_in_sleep"] = Key(FLAG, "Drive EN low while the machine sleeps, to save power", default="false")
     return {
         "i2c": Key(Section(i2c, partial(_lacking, chip, "i2c.")), "Where the chip is", required=True),
-        "enable_gpio": Key(PIN, "Only if the host drives EN"),
+        "enable_gpio": Key(Section(enable, partial(_lacking, chip, "enable_gpio.")), "Only if the host drives EN"),
         "identify": Key(FLAG, "Check by reads that the chip is this model, before any write", default="true"),
     }
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from blightd.chips.review import bank_key
 from blightd.profile.board import ChipProfile, Profile, locate
-from blightd.profile.chip import ChipEntry, Entry, banks_of, device_of, link_of, pin_of
+from blightd.profile.chip import ChipEntry, Entry, banks_of, device_of, is_low_in_sleep, link_of, pin_of
 from blightd.profile.document import Node, parse, read_text
 from blightd.profile.kinds import Integer, Key, Named, Reading, Schema, Section, Text
 from blightd.profile.light import range_problems
@@ -51,7 +51,7 @@ def parse_profile(text: str, source: str = "profile") -> Profile:
     problems += [locate(reading.lines, key, message) for key, message in _range_problems(entries)]
     if problems:
         raise ProfileError(source, problems)
-    chips = {name: _with_rivals(entry["chip"], entries) for name, entry in entries.items()}
+    chips = {name: _with_neighbours(entry["chip"], entries) for name, entry in entries.items()}
     sensors = {name: entry["sensor"] for name, entry in top.get("sensors", {}).items()}
     return Profile(source, printable(top["board"].strip()), chips, reading.lines, sensors)
 
@@ -75,6 +75,9 @@ def _clashes(entries: dict[str, Entry]) -> Iterator[tuple[str, str]]:
         for user, key, owner, link in ((entry, name, first, one), (earlier, first, name, other)):
             if (pin := pin_of(user.get("enable_gpio"))) and pin == _pulsed_pin(entries[owner], link):
                 yield f"chips.{key}.enable_gpio", f"blightd pulls this line low for {owner}: give each chip its own"
+            if pin and is_low_in_sleep(user) and _needs_high(entries[owner], pin):
+                fix = "give each chip its own line, or remove the key"
+                yield f"chips.{key}.enable_gpio.low_in_sleep", f"{owner} is on this line too, and needs it high: {fix}"
         if not one or not other or one.bus != other.bus:
             continue
         if not isinstance(one, I2cLink) or not isinstance(other, I2cLink):
@@ -117,18 +120,25 @@ def _pulsed_pin(entry: Entry, link: Link | None) -> Pin | None:
     return pin_of(entry.get("enable_gpio")) if isinstance(link, I2cLink) and link.move_to else None
 
 
+def _needs_high(entry: Entry, pin: Pin) -> bool:
+    return pin_of(entry.get("enable_gpio")) == pin and not is_low_in_sleep(entry)
+
+
 def _addresses(link: I2cLink) -> set[int]:
     return {link.address, link.move_to or link.address}
 
 
-def _with_rivals(chip: ChipProfile, entries: dict[str, Entry]) -> ChipProfile:
-    """Chips on one bus that both move have the same address at power-up."""
+def _with_neighbours(chip: ChipProfile, entries: dict[str, Entry]) -> ChipProfile:
+    """Adds the chips that share its EN, and its rivals: chips on one bus that both move power up at one address."""
     own = chip.setup.link
-    setups = (entry["chip"].setup for entry in entries.values())
+    setups = [entry["chip"].setup for entry in entries.values()]
     rivals = tuple(
         (setup.enable, setup.link.move_to)
         for setup in setups
         if isinstance(setup.link, I2cLink) and setup.link.move_to and setup.enable
         if setup.link != own and setup.link.bus == own.bus
     )
-    return replace(chip, setup=replace(chip.setup, rivals=rivals))
+    sharers = tuple(
+        each.link for each in setups if each.enable and each.enable == chip.setup.enable and each.link != own
+    )
+    return replace(chip, setup=replace(chip.setup, rivals=rivals, enable_sharers=sharers))

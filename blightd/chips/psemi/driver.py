@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from blightd.chips.device import Proceed, SelfTest, Status
 from blightd.chips.faults import Recovery
-from blightd.chips.psemi import address, nvm, selftest
+from blightd.chips.psemi import address, enable, nvm, selftest
 from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.psemi.power_loss import PowerLossCheck
 from blightd.chips.psemi.status import StatusReader
@@ -46,39 +46,46 @@ class PsemiDriver:
         self._lit_setup: Setup | None = None
         """The set-up that the chip holds while it is on and runs no fade: then only the level can differ."""
         self._spare_bits = self._low_reserved = 0
+        self._is_shut_down = False
+        """Whether EN may be low for the machine's sleep. Then nothing is sent."""
 
     def connect(self, want: Want) -> None:
-        self._want, self._lit_setup = want, None
-        first = not self._power_loss.fresh
-        if changed := address.reach(self._chip, self._host, self._shadow, want.setup):
-            self._status.note_power_loss()
-        known = self._shadow.known
-        self._faint_until = self._host.now() + CLIMB_S
-        if first or changed:
-            self._power_loss.fresh = dict(known)
-            self._status.note_strings_on(self._chip.strings.get(self._chip.defaults))
+        chip, found = self._chip, self._shadow.found
+        if want.asleep and want.setup.low_in_sleep:
+            self._shut_down(want)  # to raise EN only to find the chip could light it
+            return
+        self._is_shut_down = False
+        if had_fallen := enable.claim_again(self._host, want.setup):
+            self.forget()
+        if had_fallen and chip.has_nvm and found:
+            # Its defaults may light every string. It was identified before the sleep, so this need not wait for that.
+            standby = chip.standby.register.address
+            enable.rise_and_write(self._host, want.setup, standby, overlay(found, {chip.standby: 1})[standby])
+        self._reach(want)
+        if had_fallen:
+            self._power_loss.fresh = overlay(self._shadow.known, {chip.standby: 0})
 
     def scales(self, setup: Setup) -> Mapping[str, Scale]:
         (bank,) = setup.banks
         return {bank.name: self._chip.scale_over(setup, self._shadow.found or self._chip.defaults)}
 
     def dark_lights(self, setup: Setup) -> Collection[str]:
-        return [bank.name for bank in setup.banks if self._chip.is_dark(self._shadow.known)]
+        return [bank.name for bank in setup.banks if self._is_shut_down or self._chip.is_dark(self._shadow.known)]
 
     def apply(self, want: Want) -> None:
-        (output,) = want.outputs.values()
-        try:
-            if want.setup is self._lit_setup and output.on and output.ramp is None:
-                self._want = want
-                code = output.level << self._spare_bits
-                self._put_level(code << 1 & 0xFF | self._low_reserved, code >> 7)
-            else:
-                self._apply_all(want, output)
-        except NoAnswerError as silence:
-            self._find_again(silence)
-            self._apply_all(want, output)
+        if not (want.asleep and want.setup.low_in_sleep):
+            self._wake(want)
+            self._show(want)
+        elif not self._is_shut_down:
+            try:
+                self._show(want)
+                self._status.read()  # EN low clears every fault
+            finally:
+                self._shut_down(want)
 
     def poll(self) -> Status:
+        if self._is_shut_down:
+            return self._status.report()
         self._restore_if_changed(self._power_loss.choose(self._shadow.known))
         self._power_loss.written = False
         try:
@@ -94,7 +101,8 @@ class PsemiDriver:
 
     def ping(self) -> None:
         """Raises NoAnswerError if the chip is silent."""
-        self._shadow.port.read(self._high)
+        if not self._is_shut_down:
+            self._shadow.port.read(self._high)
 
     def forget(self) -> None:
         """Lets go of a chip whose EN is low on purpose. It will return with its defaults, which is no power loss."""
@@ -104,6 +112,7 @@ class PsemiDriver:
 
     def reset(self, want: Want, proceed: Proceed) -> None:
         chip, shadow = self._chip, self._shadow
+        self._wake(want)
         self._status.read()
         self._read_then_ask(proceed)
         # RESET is specified only outside standby. The strings go off first, so that nothing lights.
@@ -123,11 +132,12 @@ class PsemiDriver:
         if chip.has_nvm:
             # Its defaults may light every string, and reading it takes many transfers.
             shadow.port.write(chip.standby.register.address, asleep)
-        self.connect(want)
+        self._reach(want)
         self._power_loss.fresh = overlay(shadow.known, {chip.standby: 0})
         self._restore()
 
     def retest(self, want: Want) -> None:
+        self._wake(want)
         self._reread_if_changed()
         self._strings_off()
         self._status.release(Recovery.RETEST)
@@ -179,6 +189,39 @@ class PsemiDriver:
         self._lit_setup = None
         self._shadow.close()
 
+    def _reach(self, want: Want) -> None:
+        self._want, self._lit_setup = want, None
+        first = not self._power_loss.fresh
+        if changed := address.reach(self._chip, self._host, self._shadow, want.setup):
+            self._status.note_power_loss()
+        known = self._shadow.known
+        self._faint_until = self._host.now() + CLIMB_S
+        if first or changed:
+            self._power_loss.fresh = dict(known)
+            self._status.note_strings_on(self._chip.strings.get(self._chip.defaults))
+
+    def _show(self, want: Want) -> None:
+        (output,) = want.outputs.values()
+        try:
+            if want.setup is self._lit_setup and output.on and output.ramp is None:
+                self._want = want
+                code = output.level << self._spare_bits
+                self._put_level(code << 1 & 0xFF | self._low_reserved, code >> 7)
+            else:
+                self._apply_all(want, output)
+        except NoAnswerError as silence:
+            self._find_again(silence)
+            self._apply_all(want, output)
+
+    def _shut_down(self, want: Want) -> None:
+        self._want, self._lit_setup, self._is_shut_down = want, None, True
+        enable.let_fall(self._host, want.setup)
+
+    def _wake(self, want: Want) -> None:
+        """The core connects at a resume, unless that overtakes the suspend."""
+        if self._is_shut_down:
+            self.connect(want._replace(asleep=False))
+
     def _target(self, want: Want) -> Image:
         found = self._shadow.found
         return overlay(found, self._chip.plan_over(want, found))
@@ -212,7 +255,7 @@ class PsemiDriver:
             # A chip that lost power since the last poll must not be lit with its default limits.
             self._reread_if_changed()
             self._want = want
-            write_until_held(lambda: self._try_set_up(target), lambda: self.connect(want))
+            write_until_held(lambda: self._try_set_up(target), lambda: self._reach(want))
         self._status.forget_unwired(chip.strings.get(target))
 
     def _try_set_up(self, target: Image) -> bool:
@@ -266,15 +309,15 @@ class PsemiDriver:
         """A moved address is forgotten with the rest, so there silence may mean a reset."""
         if not address.is_moved(self._want.setup):
             raise silence
-        self.connect(self._want)
+        self._reach(self._want)
 
     def _reread_if_changed(self) -> None:
         if not self._intact():
-            self.connect(self._want)
+            self._reach(self._want)
 
     def _restore_if_changed(self, registers: Collection[int] = ()) -> None:
         if not self._intact(registers):
-            self.connect(self._want)
+            self._reach(self._want)
             self._restore()
 
     def _restore(self) -> None:

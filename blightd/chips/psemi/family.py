@@ -39,6 +39,7 @@ ALWAYS = {
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PsemiChip(Description):
     has_inductor: bool = True
+    may_drop_enable: bool = True
     ratings: Ratings
     strings: Field
     level_low: Field

@@ -7,7 +7,8 @@ import pytest
 
 from blightd.chips.catalog import open_device
 from blightd.chips.setup import Effect, Output, Playing, Ramp, Want
-from tests.chips.bench import preset
+from blightd.core import features
+from tests.chips.bench import after_each_write, preset
 from tests.chips.board import Board, go_on
 from tests.chips.test_sc668 import CURRENTS_MA
 from tests.rig import sc668
@@ -147,3 +148,69 @@ def test_a_light_that_may_be_lit_is_not_found_dark(firmware, dark):
     driver = open_device(board.setup, board.host)
     driver.connect(want(board, Output(0)))
     assert driver.dark_lights(board.setup) == dark
+
+
+THERMAL = {"sensor": "case", "limits": {"60 °C": "100%", "80 °C": "40%"}}
+
+
+def in_the_sun(build, celsius=30, **light):
+    """Percent is linear, so 40% is 10 mA."""
+    light = {"curve": "linear", "initial": "8%", "thermal": THERMAL, **light}
+    rig = build(sensors={"case": {"thermal_zone": "skin"}}, panel=sensing(light=light))
+    rig.sensor("case").set(celsius)
+    rig.model().adc_input_volts = BRIGHT_V
+    return rig
+
+
+def heat(rig, on):
+    rig.sensor("case").set(90 if on else 30)
+    rig.advance(60)
+
+
+def dim(rig, on):
+    rig.wait(rig.light("lcd").dim(40, 500) if on else rig.light("lcd").undim(500))
+    rig.advance(0.5)
+
+
+def hold(rig, on):
+    lcd = rig.light("lcd")
+    rig.wait(lcd.hold(":1.1", "battery", 40, 500) if on else lcd.release(":1.1", "battery", 500))
+    rig.advance(0.5)
+
+
+@pytest.mark.parametrize("fader", ["software", "chip"])
+@pytest.mark.parametrize("limit", [heat, dim, hold])
+def test_a_limit_binds_through_fades_effects_a_power_loss_sleep_and_going_dark(build, limit, fader):
+    rig = in_the_sun(build, fader=fader).start()
+    lcd = rig.light("lcd")
+    assert rig.currents()[7] == 25
+    limit(rig, True)
+    assert rig.currents()[7] == 10
+    seen = after_each_write(rig.model(), lambda: rig.currents()[7])
+    actions = [
+        lambda: lcd.set_power(False, 1000),
+        lambda: lcd.set_power(True, 1000),
+        rig.board.suspend,
+        rig.board.resume,
+    ]
+    if limit is not dim:  # which a request ends
+        actions += [lambda percent=percent: lcd.set_percent(percent, 1000) for percent in (30, 100, 8)]
+        actions += [lambda: features.start_effect(lcd, "blink", 100, 0, 32, 32, 0), lambda: lcd.set_percent(8, 0)]
+    for action in actions:
+        rig.wait(action())
+        for _ in range(30):
+            rig.advance(0.04)
+            seen.append(rig.currents()[7])
+        rig.model().lose_power()
+        rig.advance(1)
+    assert max(seen) == 10
+    limit(rig, False)
+    assert rig.currents()[7] == 25
+
+
+@pytest.mark.parametrize("start_with", [{"celsius": 90}, {"maximum": "40%"}], ids=["heat", "maximum"])
+def test_a_limit_binds_the_bright_current_from_the_first_write(build, start_with):
+    rig = in_the_sun(build, **start_with)
+    seen = after_each_write(rig.model(), lambda: rig.currents()[7])
+    rig.start().advance(5)
+    assert max(seen) == 10

@@ -234,6 +234,7 @@ static void panel_take_name(const char *name)
 		bridge_unregister(br);
 		spin_lock_irq(&bridge_lock);
 		br->written = BRIDGE_GONE;
+		br->blanking = BLIGHTD_BRIDGE_UNBLANKED;
 		spin_unlock_irq(&bridge_lock);
 		wake_up_all(&bridge_wait);
 	}

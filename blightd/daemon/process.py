@@ -20,6 +20,7 @@ from blightd.core.saved.file import StateFile
 from blightd.core.saved.record import RunRecord
 from blightd.daemon.alone import StartError, claim_bus, claim_folder
 from blightd.daemon.systemd import DescriptorStore, report_to_systemd
+from blightd.frontends.bridge import Bridge
 from blightd.frontends.journal import log_fault, log_heat, log_noise, log_sensor
 from blightd.profile.board import Profile
 from blightd.profile.load import load_profile
@@ -82,11 +83,16 @@ class Daemon:
         self._loop.add_signal_handler(signal.SIGHUP, self._reload_on_signal)
         async with AsyncExitStack() as stack:
             stack.push_async_callback(lambda: _wait(self._board.stop(), STOP_WAIT_S))
-            await _wait(self._board.load(self._profile), FIRST_LIGHT_WAIT_S)
+            first_light = self._board.load(self._profile)
+            # Before the first await, and so before the first write: a panel may want its light dark.
+            bridge = None if self._simulator else Bridge(self._board, self._store, self._host.is_settling, self._loop)
+            if bridge:
+                stack.callback(bridge.close)
+            await _wait(first_light, FIRST_LIGHT_WAIT_S)
             for chip in self._board.chips.values():
                 if isinstance(chip.contact.trouble, LockedError):
                     raise StartError(f"{chip.detail}: stop it first")
-            await self._serve(stack, stop)
+            await self._serve(stack, stop, bridge)
 
     def reload(self) -> Awaitable[Any]:
         try:
@@ -105,7 +111,7 @@ class Daemon:
         with suppress(ProfileError):
             self.reload()
 
-    async def _serve(self, stack: AsyncExitStack, stop: asyncio.Event) -> None:
+    async def _serve(self, stack: AsyncExitStack, stop: asyncio.Event, bridge: Bridge | None) -> None:
         # Imported only now, so that the panel does not wait for them.
         from blightd.frontends.dbus.interfaces import Manager
         from blightd.frontends.dbus.service import NameTakenError, Service
@@ -114,8 +120,8 @@ class Daemon:
             log.info("blightd's `system` extra is not installed; it would add %s", ", ".join(missing))
         self._watch_adapters()
         manager = Manager(self._board, self.reload, self._simulator, bridge="off")
-        if not self._simulator:
-            self._start_bridge(stack, manager)
+        if bridge:
+            self._start_bridge(bridge, manager)
         await self._mount_tree(stack, manager)
         service = Service(manager, self._options.bus)
         serving = asyncio.create_task(service.run())
@@ -142,8 +148,7 @@ class Daemon:
         if self._kernel_lights:
             self._kernel_lights.follow(links)
 
-    def _start_bridge(self, stack: AsyncExitStack, manager: "Manager") -> None:
-        from blightd.frontends.bridge import Bridge
+    def _start_bridge(self, bridge: Bridge, manager: "Manager") -> None:
         from blightd.transport.udev import watch_subsystem
 
         def report(status: str) -> None:
@@ -153,9 +158,8 @@ class Daemon:
         # The watch comes first, so that a module which is loading just now is not missed. Without udev,
         # a reload finds it.
         with suppress(BusError, OSError):
-            watch_subsystem(self._loop, "misc", lambda: bridge.refresh())
-        bridge = Bridge(self._board, self._store, report, self._host.is_settling)
-        stack.callback(bridge.close)
+            watch_subsystem(self._loop, "misc", bridge.refresh)
+        bridge.start(report)
 
     async def _mount_tree(self, stack: AsyncExitStack, manager: "Manager") -> None:
         if not self._options.tree or not find_spec("pyfuse3"):

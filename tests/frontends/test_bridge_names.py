@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from blightd.frontends.bridge import device_name
+from blightd.frontends.bridge_light import device_name
 
 AWKWARD = ["lcd", "LCD", "lcd status", "lcd:status", "yellowled", "kbd_backlight", "键盘", "屏幕", "K", "lcd" * 13]
 

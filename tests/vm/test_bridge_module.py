@@ -308,10 +308,16 @@ def blank_console(run):
     run("modprobe", "--remove", "test_lights")
 
 
-def test_the_consoles_blanking_is_passed_on_and_is_no_request(blank_console, register):
+@pytest.mark.parametrize("before", [[], [True, False], [True]], ids=["never blanked", "lit again", "blank"])
+def test_the_consoles_blanking_is_passed_on_and_is_no_request(blank_console, register, before):
+    for blanked in before:
+        blank_console(blanked)
     device = register(PANEL)
+    blank_console(False)
+    assert not readable(device)
     for blanked in (True, False, True):
         blank_console(blanked)
+        assert select.select([device], [], [], 30)[0]
         assert device.read_request() == Request(blanked=blanked)
         assert shown(PANEL, "brightness", "bl_power") == ["10", "0"]
     store(PANEL, "brightness", 7)

@@ -165,6 +165,7 @@ static const struct fb_ops screen_ops = {
 	.fb_imageblit	= screen_draw,
 };
 
+static struct device *display;
 static struct fb_info *screen;
 static struct platform_device *lights_device;
 
@@ -172,9 +173,13 @@ static int __init lights_init(void)
 {
 	int err = -ENOMEM;
 
-	screen = framebuffer_alloc(0, NULL);
+	display = root_device_register("test_display");
+	if (IS_ERR(display))
+		return PTR_ERR(display);
+
+	screen = framebuffer_alloc(0, display);
 	if (!screen)
-		return err;
+		goto unregister_display;
 
 	screen->fbops = &screen_ops;
 	screen->fix.visual = FB_VISUAL_PSEUDOCOLOR;
@@ -199,6 +204,8 @@ unregister_screen:
 	unregister_framebuffer(screen);
 release:
 	framebuffer_release(screen);
+unregister_display:
+	root_device_unregister(display);
 	return err;
 }
 module_init(lights_init);
@@ -209,6 +216,7 @@ static void __exit lights_exit(void)
 	platform_driver_unregister(&lights_driver);
 	unregister_framebuffer(screen);
 	framebuffer_release(screen);
+	root_device_unregister(display);
 }
 module_exit(lights_exit);
 

@@ -323,7 +323,13 @@ static const struct of_device_id panel_of_match[] = {
 	{ .compatible = "blightd,backlight" },
 	{ }
 };
-MODULE_DEVICE_TABLE(of, panel_of_match);
+
+/*
+ * The aliases that MODULE_DEVICE_TABLE() would make. Debian's 64-bit modpost
+ * misjudges the size of a 32-bit table, and so fails a cross build with one.
+ */
+MODULE_ALIAS("of:N*T*Cblightd,backlight");
+MODULE_ALIAS("of:N*T*Cblightd,backlightC*");
 
 struct platform_driver bridge_panel_driver = {
 	.probe	= panel_probe,

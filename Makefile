@@ -8,7 +8,7 @@ TEST_PACKAGES := dbus-daemon python3-venv python3-dev gcc pkg-config libfuse3-de
 	dbus-bin brightnessctl light device-tree-compiler git util-linux mount \
 	systemd groff-base zsh dkms
 
-.PHONY: demo test lint test-vm test-python test-debian test-packages cross soak bench generate deb install uninstall clean
+.PHONY: demo test lint test-vm test-edge test-python test-debian test-packages cross soak bench generate deb install uninstall clean
 
 demo: $(VENV)/demo.stamp
 	@command -v dbus-daemon >/dev/null || scripts/need-packages dbus-daemon
@@ -27,6 +27,10 @@ lint: $(VENV)/test.stamp
 test-vm: deb
 	tests/vm/run
 	VM_BEFORE_BOOT=tests/vm/before-boot VM_STEADY_CLOCK=1 tests/vm/run tests/vm/check_boot.py tests/vm/check_adapters.py
+
+# The module's tests on the newest kernel in any Debian suite.
+test-edge:
+	VM_KERNEL=edge tests/vm/run tests/vm/test_bridge_*.py
 
 # The host tests on another Python, in an environment of its own. ARGS goes to pytest.
 test-python:

@@ -4,7 +4,7 @@ import errno
 import itertools
 import threading
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from blightd.sim import kernel_light
@@ -29,6 +29,9 @@ from blightd.transport.links import (
 )
 
 if TYPE_CHECKING:
+    import asyncio
+
+    from blightd.sim.inputs import InputDevices
     from blightd.sim.sensor import SensorModel
 
 __all__ = ["SimulatedHost", "Wiring"]
@@ -79,6 +82,12 @@ class SimulatedHost:
 
             models[name] = kept.setdefault(link, SensorModel(link, self.changed))
         self.sensor_models = models
+
+    @cached_property
+    def input_devices(self) -> "InputDevices":
+        from blightd.sim.inputs import InputDevices
+
+        return InputDevices()
 
     @property
     def names(self) -> list[str]:
@@ -234,6 +243,10 @@ class SimulatedHost:
             if model.link == link:
                 return model.open()
         raise NoAnswerError(f"{link} is not simulated")
+
+    def inputs(self, loop: "asyncio.AbstractEventLoop") -> "InputDevices":
+        self.input_devices.loop = loop
+        return self.input_devices
 
     def is_settling(self, node: str) -> bool:
         return False

@@ -2,7 +2,7 @@
 
 import errno
 import os
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from blightd.transport.links import (
     Adapter,
@@ -14,6 +14,11 @@ from blightd.transport.links import (
     SensorLink,
     SpiLink,
 )
+
+if TYPE_CHECKING:
+    import asyncio
+
+    from blightd.transport.inputs.watch import Inputs
 
 SERVICE_USER = "blightd"
 
@@ -100,6 +105,7 @@ class Host(Protocol):
     def open_light(self, link: KernelLink, /) -> LightFolder: ...
     def sensors(self) -> list[FoundSensor]: ...
     def open_sensor(self, link: SensorLink) -> SensorDevice: ...
+    def inputs(self, loop: "asyncio.AbstractEventLoop") -> "Inputs": ...
     def drive(self, pin: Pin, high: bool) -> None: ...
     def is_settling(self, node: str) -> bool:
         """Whether udev may yet make a node, or open it to us."""

@@ -10,6 +10,7 @@ import struct
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from smbus2.smbus2 import I2C_SLAVE, I2C_SMBUS, I2C_SMBUS_READ, I2C_SMBUS_WRITE, SMBus, i2c_smbus_ioctl_data
 
@@ -25,6 +26,11 @@ from blightd.transport.links import (
     SensorLink,
     SpiLink,
 )
+
+if TYPE_CHECKING:
+    import asyncio
+
+    from blightd.transport.inputs.watch import Inputs
 
 SPI_MOSI_IDLE_HIGH = 1 << 18
 SHORTEST_SLEEP_S = 100e-6
@@ -151,6 +157,9 @@ class LinuxHost:
         from blightd.transport.sysfs_survey import list_lights
 
         return list_lights()
+
+    def inputs(self, loop: "asyncio.AbstractEventLoop") -> "Inputs":
+        raise BusError("this version reads input devices only under --simulate")
 
     def drive(self, pin: Pin, high: bool) -> None:
         self.lines.drive(pin, high)

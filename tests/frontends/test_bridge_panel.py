@@ -108,16 +108,16 @@ def test_a_disable_is_answered_once_dark_even_in_a_fade_and_changes_no_request(m
     panel = fake.add_panel()
     fake.blank(panel, False)
     fake.launch()
-    light, requests = fake.rig.light(), []
+    light = fake.rig.light()
     light.set_level(level := light.scale.maximum, 1000)
-    fake.rig.board.events.requested.connect(requests.append)
+    noted = fake.rig.record_path.read_bytes()
     for _ in range(3):
         fake.rig.advance(0.05)
         assert is_lit(fake)
         switch(fake, panel, False)
+        assert (light.request.level, light.power, fake.rig.record_path.read_bytes()) == (level, True, noted)
         switch(fake, panel, True)
     assert [any(currents) for currents in panel.on_answer] == [False] * 3
-    assert (light.request.level, light.power, requests) == (level, True, [])
 
 
 def test_an_earlier_disable_does_not_answer_for_a_later_one(lit):

@@ -22,6 +22,7 @@ _SPELLINGS = {
         ("°C", {"": 1.0}, ["°c", "oc", "c", "degc"]),  # º, as on Spanish keyboards, reads as o
     )
 }
+_SPELLINGS["s"] |= {"min": 60, "h": 3600}
 _EXAMPLES = {
     "A": "20 mA",
     "V": "24 V",

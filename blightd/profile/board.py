@@ -1,5 +1,6 @@
 """A checked profile."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -39,6 +40,32 @@ class Thermal(Follows):
 
 
 @dataclass(frozen=True)
+class IdleTimes:
+    """Both count from the last activity."""
+
+    dim_after_s: float = math.inf
+    dim_to: float = 100
+    off_after_s: float = math.inf
+
+
+@dataclass(frozen=True)
+class Idle:
+    times: IdleTimes = IdleTimes()
+    inputs: tuple[str, ...] = ()
+    """Patterns for the names or paths of input devices."""
+    swallow: bool = False
+
+
+@dataclass(frozen=True)
+class OnBattery:
+    factor: float
+    """On the request's percent."""
+    low_below: float
+    low_limit: float
+    idle_times: IdleTimes
+
+
+@dataclass(frozen=True)
 class LightProfile:
     kind: str
     initial: float
@@ -53,6 +80,10 @@ class LightProfile:
     thermal: Thermal | None = None
     maximum: float = 100
     lowest_level: int = 1
+    idle: Idle = Idle()
+    on_battery: OnBattery | None = None
+    lid: bool = False
+    """Whether a closed lid darkens the light."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +113,13 @@ class Profile:
     chips: Mapping[str, ChipProfile]
     lines: Mapping[str, int]
     """Where each key stands in the file."""
-    sensors: Mapping[str, SensorProfile] = field(default_factory=dict)
+    sensors: Mapping[str, SensorProfile]
+    power_supply: str
+    """A pattern for the folders of the batteries and chargers."""
+
+    @property
+    def lights(self) -> list[LightProfile]:
+        return [light for chip in self.chips.values() for light in chip.lights.values()]
 
     def findings(self) -> Iterator[tuple[str, Problem]]:
         """The design review: each finding's severity, and its place and text."""

@@ -9,6 +9,7 @@ from blightd.chips.setup import ChipType, Effect
 from blightd.profile.board import MAX_FADE_MS, LightProfile
 from blightd.profile.curve import Curve
 from blightd.profile.kinds import Amount, Integer, Key, Section, one_of
+from blightd.profile.policy import POLICY_KEYS, idle_of, on_battery_of
 from blightd.profile.sensors import AUTO, PERCENT, THERMAL, auto_of, thermal_of
 
 Entry = dict[str, Any]
@@ -29,6 +30,7 @@ def light_keys(chip: ChipType) -> dict[str, Key]:
         "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),
         "auto": Key(AUTO, "Automatic brightness"),
         "thermal": Key(THERMAL, "A ceiling that falls with heat"),
+        **POLICY_KEYS,
     }
     if not chip.registers:
         del keys["fader"]
@@ -63,6 +65,9 @@ def light_of(light: Entry) -> LightProfile:
         thermal=thermal_of(light),
         maximum=light["maximum"],
         lowest_level=light.get("lowest_level", 1),
+        idle=idle_of(light),
+        on_battery=on_battery_of(light),
+        lid=light["lid"] == "off",
     )
 
 

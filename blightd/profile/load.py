@@ -11,6 +11,7 @@ from blightd.profile.chip import ChipEntry, Entry, banks_of, device_of, is_low_i
 from blightd.profile.document import Node, parse, read_text
 from blightd.profile.kinds import Integer, Key, Named, Reading, Schema, Section, Text
 from blightd.profile.light import range_problems
+from blightd.profile.policy import POWER_SUPPLY
 from blightd.profile.problems import ProfileError
 from blightd.profile.sensors import SENSORS, adc_problems, light_problems
 from blightd.text import printable
@@ -33,6 +34,7 @@ TOP = Section(
         "version": Key(Version(1, VERSION), "The version of this format", required=True),
         "board": Key(Text(), "Free text that names the board", default=""),
         "sensors": Key(SENSORS, "The light and temperature sensors"),
+        "power_supply": POWER_SUPPLY,
         "chips": Key(Named(ChipEntry(), "chips", MAX_CHIPS), "The chips", required=True),
     }
 )
@@ -53,7 +55,7 @@ def parse_profile(text: str, source: str = "profile") -> Profile:
         raise ProfileError(source, problems)
     chips = {name: _with_neighbours(entry["chip"], entries) for name, entry in entries.items()}
     sensors = {name: entry["sensor"] for name, entry in top.get("sensors", {}).items()}
-    return Profile(source, printable(top["board"].strip()), chips, reading.lines, sensors)
+    return Profile(source, printable(top["board"].strip()), chips, reading.lines, sensors, top["power_supply"])
 
 
 def json_schema() -> Schema:

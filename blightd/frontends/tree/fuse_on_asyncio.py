@@ -22,7 +22,8 @@ import pyfuse3
 Reader = Coroutine[Any, Any, None]
 """One of pyfuse3's loops, which reads a request and answers it."""
 
-EMPTY_READ_S = 0.002
+EMPTY_READ_S = 0.005
+"""Longer than a tick at 250 Hz. A timer that is due before the next tick costs each request 12 µs in a VM."""
 
 
 class _Trio:

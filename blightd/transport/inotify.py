@@ -4,7 +4,8 @@ import ctypes
 import os
 from contextlib import suppress
 
-IN_MODIFY, IN_MOVED_TO = 0x2, 0x80
+IN_MODIFY, IN_ATTRIB, IN_CLOSE_WRITE, IN_MOVED_TO, IN_CREATE = 0x2, 0x4, 0x8, 0x80, 0x100
+IN_DELETE_SELF, IN_MOVE_SELF, IN_DONT_FOLLOW = 0x400, 0x800, 0x2000000
 
 _libc = ctypes.CDLL(None, use_errno=True)
 
@@ -21,9 +22,9 @@ class Inotify:
     def fileno(self) -> int:
         return self._fd
 
-    def watch(self, path: str) -> None:
+    def watch(self, path: str, events: int = IN_MODIFY | IN_MOVED_TO) -> None:
         """A file that is missing, or cannot be watched, is passed over."""
-        _libc.inotify_add_watch(self._fd, os.fsencode(path), IN_MODIFY | IN_MOVED_TO)
+        _libc.inotify_add_watch(self._fd, os.fsencode(path), events)
 
     def drain(self) -> bool:
         """Whether there was any word."""

@@ -13,11 +13,11 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
+from blightd.transport.attributes import LONGEST_TEXT, read_text, text_or_nothing
 from blightd.transport.host import BusError, SensorDevice
 from blightd.transport.links import FoundSensor, SensorLink
 
 SYS = Path("/sys")
-LONGEST_TEXT = 64
 MILLI = 1e-3
 NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
@@ -89,7 +89,7 @@ def open_sensor(link: SensorLink) -> SensorDevice:
 
 def list_sensors() -> list[FoundSensor]:
     return [
-        FoundSensor(_stable(link, folder), str(folder), _text_or_nothing(folder / f"{link.input}_label"))
+        FoundSensor(_stable(link, folder), str(folder), text_or_nothing(folder / f"{link.input}_label"))
         for source in CLASSES
         for folder in _folders(source)
         for link in _links(source, folder)
@@ -121,7 +121,7 @@ def _folders(source: str) -> list[Path]:
 
 
 def _name(folder: Path, source: str) -> str:
-    return _text_or_nothing(folder / CLASSES[source].name_file)
+    return text_or_nothing(folder / CLASSES[source].name_file)
 
 
 def _matching(link: SensorLink) -> list[Path]:
@@ -141,7 +141,7 @@ def _channel(folder: Path, link: SensorLink) -> Channel | None:
     if link.source == "thermal_zone":
         value = _first(folder, "temp")
     else:
-        labelled = (path for path in sorted(folder.glob("temp*_label")) if _text_or_nothing(path) == link.input)
+        labelled = (path for path in sorted(folder.glob("temp*_label")) if text_or_nothing(path) == link.input)
         inputs = (link.input.removesuffix("_input"), *(path.name.removesuffix("_label") for path in labelled))
         value = _first(folder, *(f"{each}_input" for each in inputs if re.fullmatch(r"temp\d+", each)))
     return Channel(value, MILLI) if value else None
@@ -173,25 +173,9 @@ def _identity(folder: Path) -> int | None:
         return None
 
 
-def _text(path: Path) -> str:
-    # A pipe with no writer would hold the thread for ever.
-    fd = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
-    try:
-        return os.read(fd, LONGEST_TEXT + 1).decode("utf-8-sig", "replace").strip(" \t\r\n\0")
-    finally:
-        os.close(fd)
-
-
-def _text_or_nothing(path: Path) -> str:
-    try:
-        return _text(path)
-    except OSError:
-        return ""
-
-
 def _number(path: Path) -> float:
     try:
-        text = _text(path)
+        text = read_text(path)
     except OSError as error:
         raise BusError(f"{path} {_explain(error, path)}") from error
     if len(text) > LONGEST_TEXT or not NUMBER.fullmatch(text):

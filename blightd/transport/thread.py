@@ -1,7 +1,6 @@
 """A thread beside the event loop: its queue, its way back, and a timer that it can set without waking the loop."""
 
 import asyncio
-import ctypes
 import math
 import os
 import queue
@@ -12,28 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Protocol
 
-_libc = ctypes.PyDLL(None, use_errno=True)
-
-
-def _timerfd_settime(libc: ctypes.CDLL) -> tuple[Callable[..., int], Any]:
-    """The function, and the type of its struct itimerspec. Nanoseconds are padded to the width of time_t."""
-    # A 32-bit C library with two sizes of time_t has two functions. The plain name gives the narrow one in glibc and
-    # the wide one in musl, whatever Python was built with; this name is the wide one in both.
-    with suppress(AttributeError):
-        return libc["__timerfd_settime64"], ctypes.c_int64 * 4
-    # Any other has one size, which is Python's own. It is not the size of a long on x32 or 32-bit RISC-V.
-    try:
-        time.gmtime(2**31)
-    except OverflowError:
-        return libc["timerfd_settime"], ctypes.c_int32 * 4
-    return libc["timerfd_settime"], ctypes.c_int64 * 4
-
-
-def _checked(result: int, function: str) -> int:
-    if result < 0:
-        number = ctypes.get_errno()
-        raise OSError(number, f"{function} failed, so a hung bus would go unseen: {os.strerror(number)}")
-    return result
+from blightd.transport.timerfd import Timer
 
 
 class SideThread(Protocol):
@@ -61,23 +39,20 @@ class OsThread:
         # A byte for each call. This is cheaper than call_soon_threadsafe(), and every request comes this way.
         self._calls: deque[tuple[Callable[..., object], tuple[Any, ...]]] = deque()
         self._ear, self._bell = os.pipe()
-        # os.timerfd_create() needs Python 3.13.
-        flags = os.O_NONBLOCK | os.O_CLOEXEC
-        self._timer = _checked(_libc.timerfd_create(time.CLOCK_MONOTONIC, flags), "timerfd_create")
-        self._settime, self._itimerspec = _timerfd_settime(_libc)
+        self._timer = Timer(time.CLOCK_MONOTONIC, "a hung bus would go unseen")
         self.set_alarm(math.inf)  # so that a system which refuses it is found at once, and not on the thread
 
     def start(self, main: Callable[[], None], on_alarm: Callable[[], None]) -> None:
         def ring() -> None:
             with suppress(BlockingIOError):  # it has been set again meanwhile
-                os.read(self._timer, 8)
+                os.read(self._timer.fd, 8)
                 on_alarm()
 
         def run() -> None:
             main()
             self.call_on_loop(self._close)
 
-        self._loop.add_reader(self._timer, ring)
+        self._loop.add_reader(self._timer.fd, ring)
         self._loop.add_reader(self._ear, self._answer)
         # A thread that is stuck in the kernel must not keep the process from exiting.
         self._thread = threading.Thread(target=run, name=self._name, daemon=True)
@@ -97,9 +72,7 @@ class OsThread:
         os.write(self._bell, b".")
 
     def set_alarm(self, after_s: float) -> None:
-        nanoseconds = 0 if after_s == math.inf else max(1, round(after_s * 1e9))
-        setting = self._itimerspec(0, 0, *divmod(nanoseconds, 10**9))
-        _checked(self._settime(self._timer, 0, setting, None), "timerfd_settime")
+        self._timer.set(after_s)
 
     def _answer(self) -> None:
         for _ in os.read(self._ear, 64):
@@ -110,6 +83,6 @@ class OsThread:
                 self._loop.call_exception_handler({"message": f"{callback} failed", "exception": error})
 
     def _close(self) -> None:
-        for fd in (self._timer, self._ear, self._bell):
+        for fd in (self._timer.fd, self._ear, self._bell):
             self._loop.remove_reader(fd)
             os.close(fd)

@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from blightd.transport import thread
+from blightd.transport import thread, timerfd
 
 NARROW, WIDE = "=4i", "=4q"
 # What each name expects when it is looked up at run time, and whether Python's own time_t is wide.
@@ -23,7 +23,7 @@ ABIS = {
 
 
 class Libc:
-    timerfd_create = thread._libc.timerfd_create
+    timerfd_create = timerfd._libc.timerfd_create
 
     def __init__(self, layouts):
         self.layouts, self.settings, self.error = layouts, [], 0
@@ -57,7 +57,7 @@ def new_thread():
 def test_the_c_library_reads_the_time_that_was_meant(abi, new_thread, monkeypatch):
     layouts, is_wide = ABIS[abi]
     with monkeypatch.context() as patch:
-        patch.setattr(thread, "_libc", libc := Libc(layouts))
+        patch.setattr(timerfd, "_libc", libc := Libc(layouts))
         patch.setattr(time, "gmtime", (lambda seconds: None) if is_wide else narrow_gmtime)
         side = new_thread()
     for after_s in (2.5, 0, math.inf):
@@ -66,7 +66,7 @@ def test_the_c_library_reads_the_time_that_was_meant(abi, new_thread, monkeypatc
 
 
 def test_a_refused_setting_is_an_error(new_thread, monkeypatch):
-    monkeypatch.setattr(thread, "_libc", libc := Libc({"__timerfd_settime64": WIDE}))
+    monkeypatch.setattr(timerfd, "_libc", libc := Libc({"__timerfd_settime64": WIDE}))
     side = new_thread()
     libc.error = errno.EPERM
     for use in (lambda: side.set_alarm(1), new_thread):

@@ -8,6 +8,7 @@ from blightd.chips.catalog import review
 from blightd.chips.setup import Effect, Setup
 from blightd.profile.curve import Curve
 from blightd.profile.problems import Problem
+from blightd.profile.schedule import Schedule
 from blightd.transport.links import SensorLink
 
 MAX_FADE_MS = 3_600_000
@@ -84,6 +85,11 @@ class LightProfile:
     on_battery: OnBattery | None = None
     lid: bool = False
     """Whether a closed lid darkens the light."""
+    schedule: Schedule = ()
+
+    @property
+    def has_policy(self) -> bool:
+        return bool(self.idle != Idle() or self.on_battery or self.lid or self.schedule)
 
 
 @dataclass(frozen=True)
@@ -120,6 +126,14 @@ class Profile:
     @property
     def lights(self) -> list[LightProfile]:
         return [light for chip in self.chips.values() for light in chip.lights.values()]
+
+    @property
+    def input_patterns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(pattern for light in self.lights for pattern in light.idle.inputs))
+
+    @property
+    def uses_lid(self) -> bool:
+        return any(light.lid for light in self.lights)
 
     def findings(self) -> Iterator[tuple[str, Problem]]:
         """The design review: each finding's severity, and its place and text."""

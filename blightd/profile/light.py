@@ -68,6 +68,7 @@ def light_of(light: Entry) -> LightProfile:
         idle=idle_of(light),
         on_battery=on_battery_of(light),
         lid=light["lid"] == "off",
+        schedule=light.get("schedule", ()),
     )
 
 

@@ -1,7 +1,6 @@
-"""The keys for a light's policy: idleness, the battery and the lid."""
+"""The keys for a light's policy: idleness, the battery, the schedule and the lid."""
 
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,6 +11,7 @@ from blightd.profile.board import Idle, IdleTimes, LightProfile, OnBattery
 from blightd.profile.document import Node
 from blightd.profile.kinds import Amount, Key, Kind, Reading, Schema, Section, one_of
 from blightd.profile.problems import Problem
+from blightd.profile.schedule import Times, schedule_warnings
 from blightd.profile.sensors import PATTERN, PERCENT
 
 Entry = dict[str, Any]
@@ -34,19 +34,6 @@ class InputPatterns(Kind):
 
     def schema(self) -> Schema:
         return {"anyOf": [PATTERN.schema(), {"type": "array", "items": PATTERN.schema(), "minItems": 1}]}
-
-
-class SupplyFolders(Kind):
-    def read(self, node: Node, key: str, reading: Reading) -> str:
-        if not (pattern := self.text(node)).startswith("/") or not pattern.isprintable():
-            raise ValueError(f"'{pattern}' is not a whole path: give {self.describe()}")
-        return os.path.normpath(pattern)
-
-    def describe(self) -> str:
-        return "a shell pattern for the supplies' folders"
-
-    def schema(self) -> Schema:
-        return {"type": "string", "pattern": r"^\s*/"}
 
 
 class IdleSection(Section):
@@ -102,9 +89,10 @@ ON_BATTERY = Section(
 POLICY_KEYS = {
     "idle": Key(IDLE, "What the light does while nobody uses the machine"),
     "on_battery": Key(ON_BATTERY, "What it does on battery"),
+    "schedule": Key(Times(), "The ceiling from each local time on"),
     "lid": Key(one_of("off", "ignore"), "What a closed lid does to the light", default="ignore"),
 }
-POWER_SUPPLY = Key(SupplyFolders(), "The batteries and chargers", default="/sys/class/power_supply/*")
+POWER_SUPPLY = Key(PATTERN, "The batteries and chargers", default="/sys/class/power_supply/*")
 
 
 def idle_of(light: Entry) -> Idle:
@@ -120,11 +108,12 @@ def on_battery_of(light: Entry) -> OnBattery | None:
     return OnBattery(given["scale"] / 100, low["below"], low["limit"], times)
 
 
-def unused_policy_keys(light: LightProfile) -> Iterator[tuple[str, str]]:
+def policy_warnings(light: LightProfile) -> Iterator[tuple[str, str]]:
     times = [light.idle.times, *([light.on_battery.idle_times] if light.on_battery else [])]
     if light.idle.swallow and not light.idle.inputs:
         yield "idle.swallow", without_effect("no input is named", "give idle.inputs")
-    if light.lid:
+    yield from (("schedule", text) for text in schedule_warnings(light.schedule))
+    if light.lid or any(not entry.ceiling for entry in light.schedule):
         return
     if all(each == IdleTimes() for each in times):
         yield "idle.inputs", without_effect("nothing depends on activity", "give idle.dim or idle.off")

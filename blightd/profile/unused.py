@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from blightd.chips.review import bank_key, without_effect
 from blightd.chips.setup import Setup
 from blightd.profile.board import LightProfile
-from blightd.profile.policy import unused_policy_keys
+from blightd.profile.policy import policy_warnings
 from blightd.transport.links import GpioLink, SpiLink
 
 LEVEL_KEYS = ("initial", "minimum", "maximum", "lowest_level", "fade", "curve", "fader", "auto", "thermal")
@@ -47,7 +47,7 @@ def _of_a_light(setup: Setup, light: LightProfile) -> Iterator[tuple[str, str]]:
         yield "curve", without_effect("with logarithmic mapping, a percent is always a share of the level")
     if light.fader == "chip" and light.fade_s and setup.codes.get("dimming.fader_step"):
         yield "fade", without_effect("the chip fades at the fixed dimming.fader_step", "set light.fader: software")
-    yield from unused_policy_keys(light)
+    yield from policy_warnings(light)
     if light.effect and light.effect.kind != "breathe":
         yield "effect.step", without_effect(f"{light.effect.kind} has no ramp", "set kind: breathe")
     if light.effect and light.effect.kind == "dim":

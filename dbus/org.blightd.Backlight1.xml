@@ -9,6 +9,10 @@
     <property name="Bridge" type="s" access="read"/>
     <method name="Reload">
     </method>
+    <method name="Suspend">
+    </method>
+    <method name="Resume">
+    </method>
   </interface>
   <interface name="org.blightd.Backlight1.Light">
     <property name="Name" type="s" access="read"/>
@@ -20,6 +24,7 @@
     <property name="Percent" type="d" access="readwrite"/>
     <property name="ActualPercent" type="d" access="read"/>
     <property name="Power" type="b" access="readwrite"/>
+    <property name="Blanked" type="b" access="read"/>
     <property name="Fading" type="b" access="read"/>
     <property name="Auto" type="b" access="readwrite"/>
     <property name="Limits" type="a(sd)" access="read"/>

@@ -67,6 +67,7 @@ FILES = {
 }
 SIGNALS = {
     "SIGHUP": "Read the profile again. If it is refused, the old one stays.",
+    "SIGPWR": "Stop, because the machine is powering off or rebooting. Lights with at_shutdown: off go dark.",
     "SIGTERM, SIGINT": "Save the brightness and exit, leaving the lights as they are.",
 }
 STATUSES = {"0": "Success.", "1": "Failure.", "2": "Wrong usage."}

@@ -72,6 +72,9 @@ class IsShared(Protocol):
     def found(self) -> Mapping[str, Output]:
         """What each light was set to when the device was connected, before anything is applied."""
 
+    def ignore_changes(self) -> None:
+        """Until the next apply(), a change of the device is not a request. It makes no transfer."""
+
 
 @runtime_checkable
 class SeesDarkness(Protocol):

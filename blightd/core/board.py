@@ -16,6 +16,7 @@ from blightd.core.policy.light import Light
 from blightd.core.saved.file import StateFile
 from blightd.core.saved.record import RunRecord
 from blightd.core.saved.state import SavedState
+from blightd.core.sleep_clock import SleepClock
 from blightd.core.source import Source, Wiring
 from blightd.core.sources import SOURCES
 from blightd.core.supervision.chip import Chip, Goal, Phase
@@ -54,6 +55,8 @@ class Board:
         self._running: dict[Chip, asyncio.Task[None]] = {}
         """The loops, those of chips that have left the profile and are still being let go included."""
         self._goal = Goal.SERVE
+        self._is_shutting_down = False
+        self._sleep = SleepClock(host, self._wake_afresh)
         self._sources: dict[str, Source] = {}
         # A slow disk is only waited for, so it has no deadline.
         self._saved = SavedState(state_file, record, Worker(loop, new_thread("disk"), math.inf), self.events)
@@ -112,15 +115,34 @@ class Board:
     def suspend(self) -> asyncio.Future[Any]:
         return self._all([self._aim_for(Goal.SLEEP), self._saved.save()])
 
+    async def stand_by(self) -> None:
+        """Suspends without waiting for the disk. Once every chip has been tried, it fails if one was not reached."""
+        self.suspend()
+        for outcome in await self._aim_for(Goal.SLEEP):
+            if isinstance(outcome, Exception):
+                raise outcome
+
     def resume(self) -> asyncio.Future[Any]:
-        return self._aim_for(Goal.SERVE) if self._goal is Goal.SLEEP else self._all([])
+        if self._goal is not Goal.SLEEP:
+            self._sleep.check()
+            return self._all([])
+        self._sleep.reset()
+        return self._aim_for(Goal.SERVE)
+
+    def set_shutting_down(self, is_shutting_down: bool) -> None:
+        """The machine is about to power off or reboot, or has called that off."""
+        self._is_shutting_down = is_shutting_down
+        for chip in self.chips.values():
+            chip.is_shutting_down = is_shutting_down
+            chip.show()
 
     async def stop(self) -> None:
         """Save the requests, and leave each light showing its own."""
         self._aim_for(Goal.LET_GO)
         # Saved at once, in case a bus hangs; and again, in case a poll under way has taken a latched fault.
         await self._all([self._saved.save(), *self._running.values()])
-        await self._saved.close()
+        # A daemon that starts in the same boot, as after a soft reboot, must know that the dark is blightd's own.
+        await self._saved.close(keep_record=self._is_shutting_down)
 
     def _aim_for(self, goal: Goal) -> asyncio.Future[Any]:
         if self._goal is Goal.LET_GO:
@@ -129,6 +151,16 @@ class Board:
         for source in self._sources.values():
             source.set_awake(goal is Goal.SERVE)
         return self._all([chip.aim_for(goal) for chip in self.chips.values()])
+
+    def _wake_afresh(self) -> None:
+        if self._goal is not Goal.SERVE:
+            return
+        log.info("the machine has slept unannounced, so the lights are set up afresh")
+        for awake in (False, True):
+            for source in self._sources.values():
+                source.set_awake(awake)
+        for chip in self.chips.values():
+            chip.wake_afresh()
 
     def _load_sources(self, profile: Profile) -> None:
         """A source that a reload leaves without work stays, to lift its limits."""
@@ -145,8 +177,9 @@ class Board:
         device = open_device(profile.setup, self._host)
         if isinstance(device, NotesItsBlanking):
             device.track_blanking(*self._saved.flag(f"blanked {profile.setup.device}"))
-        session = Session(device, self._loop, self._saved.flag(f"unsaved {profile.part}")[1])
+        session = Session(device, self._loop, self._sleep, self._saved.flag(f"unsaved {profile.part}")[1])
         chip = Chip(name, profile, session, self.events)
+        chip.is_shutting_down = self._is_shutting_down
         self._running[chip] = self._loop.create_task(self._run(chip, earlier=dict(self._running)))
         return chip
 

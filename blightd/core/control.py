@@ -10,7 +10,7 @@ from blightd.core.live_light import LiveLight
 from blightd.core.policy.changes import Ask, Cause, Change, Learn, Play, SetLimit, switch
 from blightd.core.policy.effects import fit_effect
 from blightd.core.policy.light import Learned, Light
-from blightd.core.policy.limits import BLANKED, DIM, OFF, Reason, check_hold
+from blightd.core.policy.limits import BLANKED, DIM, OFF, Reach, Reason, check_hold
 from blightd.core.policy.request import Request, check_percent
 from blightd.core.supervision.chip import Chip
 from blightd.profile.board import MAX_FADE_MS
@@ -45,6 +45,10 @@ class Control:
     @property
     def power(self) -> bool:
         return self.light.power
+
+    @property
+    def blanked(self) -> bool:
+        return any(reason.reach is Reach.SWITCH and reason != OFF for reason in self.light.limits)
 
     @property
     def playing(self) -> Playing | None:

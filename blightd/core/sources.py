@@ -12,6 +12,13 @@ def _sensors(wiring: Wiring) -> Source:
     return Surroundings(wiring)
 
 
+def _connectors(wiring: Wiring) -> Source:
+    from blightd.core.connectors import Connectors
+
+    return Connectors(wiring)
+
+
 SOURCES: dict[str, tuple[Callable[[Profile], object], Callable[[Wiring], Source]]] = {
     "sensors": (lambda profile: profile.sensors, _sensors),
+    "connectors": (lambda profile: any(light.connector for light in profile.lights), _connectors),
 }

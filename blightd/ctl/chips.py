@@ -60,7 +60,21 @@ def run_recover(remote: Remote, args: Namespace) -> int:
 
 @with_daemon
 def run_reload(remote: Remote, args: Namespace) -> None:
-    remote.call(ROOT, f"{MANAGER}.Reload")
+    _manage(remote, args, "Reload")
+
+
+@with_daemon
+def run_suspend(remote: Remote, args: Namespace) -> None:
+    _manage(remote, args, "Suspend")
+
+
+@with_daemon
+def run_resume(remote: Remote, args: Namespace) -> None:
+    _manage(remote, args, "Resume")
+
+
+def _manage(remote: Remote, args: Namespace, method: str) -> None:
+    remote.call(ROOT, f"{MANAGER}.{method}")
     remote.refresh()
     emit(args, [remote.chip_json(chip) for chip in remote.chips])
 

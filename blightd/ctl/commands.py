@@ -109,6 +109,8 @@ COMMANDS = (
             (_flag("--history", help="list what appeared and cleared"),)),
     Command("recover", "chips", "reset the chip, and restore its profile and level", ("recover",)),
     Command("reload", "chips", "make the daemon read its profile again", ("reload",)),
+    Command("suspend", "chips", "put every chip in standby, from a sleep hook", ("suspend",)),
+    Command("resume", "chips", "set the chips up again after a suspend", ("resume",)),
     Command("check", "check", "validate a profile, review the design and print the planned registers",
             ("check /etc/blightd/board.yaml",), (_arg("profile", metavar="PROFILE", help="the file"),)),
     Command("probe", "probe", "list the I²C adapters, kernel lights and sensors, or the chips that answer on a bus",

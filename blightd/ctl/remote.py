@@ -150,6 +150,7 @@ class Remote:
             "percent": light["Percent"],
             "actual_percent": light["ActualPercent"],
             "power": light["Power"],
+            "blanked": light.properties.get("Blanked", False),
             "fading": light["Fading"],
             "auto": light.properties.get("Auto", False),
             "effect": effect_json(light),

@@ -36,6 +36,8 @@ def limits_text(light: dict[str, Any]) -> str:
 def activity(light: dict[str, Any]) -> str:
     if not light["power"]:
         return "off"
+    if light["blanked"]:
+        return "blanked"
     return str(light["effect"]["kind"]) if light["effect"] else "fading" if light["fading"] else "on"
 
 
@@ -65,6 +67,7 @@ def run_status(remote: Remote, args: Namespace) -> None:
         ("limits", limits_text(light)),
         ("auto", follows and ("on" if light["auto"] else "off")),
         ("power", "on" if light["power"] else "off"),
+        ("blanked", light["blanked"] and "dark for now, because its panel, connector or console is off"),
         ("effect", light["effect"] and effect_text(light["effect"])),
         (
             "chip",

@@ -81,6 +81,7 @@ class Daemon:
         for number in (signal.SIGTERM, signal.SIGINT):
             self._loop.add_signal_handler(number, stop.set)
         self._loop.add_signal_handler(signal.SIGHUP, self._reload_on_signal)
+        self._loop.add_signal_handler(signal.SIGPWR, self._shut_down, stop)
         async with AsyncExitStack() as stack:
             stack.push_async_callback(lambda: _wait(self._board.stop(), STOP_WAIT_S))
             first_light = self._board.load(self._profile)
@@ -106,6 +107,10 @@ class Daemon:
             _wire(self._simulator, profile)
         log.info("reloading %s", self._options.config)
         return self._board.load(profile)
+
+    def _shut_down(self, stop: asyncio.Event) -> None:
+        self._board.set_shutting_down(True)
+        stop.set()
 
     def _reload_on_signal(self) -> None:
         with suppress(ProfileError):
@@ -201,6 +206,7 @@ class Daemon:
         from blightd.sim.host import SimulatedHost
 
         host = SimulatedHost(time.monotonic, LinuxHost.pause)
+        host.slept_s = LinuxHost.slept_s
         _wire(host, self._profile)
         for injection in self._options.injections:
             chip, _, what = injection.rpartition(":")

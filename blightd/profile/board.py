@@ -81,6 +81,8 @@ class LightProfile:
     thermal: Thermal | None = None
     maximum: float = 100
     lowest_level: int = 1
+    connector: str | None = None
+    off_at_shutdown: bool = False
     idle: Idle = Idle()
     on_battery: OnBattery | None = None
     lid: bool = False

@@ -10,7 +10,7 @@ from blightd.profile.board import MAX_FADE_MS, LightProfile
 from blightd.profile.curve import Curve
 from blightd.profile.kinds import Amount, Integer, Key, Section, one_of
 from blightd.profile.policy import POLICY_KEYS, idle_of, on_battery_of
-from blightd.profile.sensors import AUTO, PERCENT, THERMAL, auto_of, thermal_of
+from blightd.profile.sensors import AUTO, PATTERN, PERCENT, THERMAL, auto_of, thermal_of
 
 Entry = dict[str, Any]
 
@@ -30,6 +30,8 @@ def light_keys(chip: ChipType) -> dict[str, Key]:
         "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),
         "auto": Key(AUTO, "Automatic brightness"),
         "thermal": Key(THERMAL, "A ceiling that falls with heat"),
+        "connector": Key(PATTERN, "The display's connector in /sys/class/drm; the light is dark while that is off"),
+        "at_shutdown": Key(one_of("keep", "off"), "What the light does at a power-off or a reboot", default="keep"),
         **POLICY_KEYS,
     }
     if not chip.registers:
@@ -64,6 +66,8 @@ def light_of(light: Entry) -> LightProfile:
         auto=auto_of(light),
         thermal=thermal_of(light),
         maximum=light["maximum"],
+        connector=light.get("connector"),
+        off_at_shutdown=light["at_shutdown"] == "off",
         lowest_level=light.get("lowest_level", 1),
         idle=idle_of(light),
         on_battery=on_battery_of(light),

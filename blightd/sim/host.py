@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 __all__ = ["SimulatedHost", "Wiring"]
 
 FIRST_MATCHED_BUS = 100
+DISPLAY_OFF = "display-off"
 
 
 class SimulatedHost:
@@ -49,6 +50,9 @@ class SimulatedHost:
         self.kernel: dict[str, KernelLightModel] = {}
         """By chip. One of `model: kernel` has no part."""
         self.sensor_models: dict[str, SensorModel] = {}
+        self.display_is_on: bool | None = None
+        """What every connector says. None until one is read."""
+        self.slept_s: Callable[[], float] = lambda: 0
         self.on_light_changed: Callable[[KernelLink], object] = lambda link: None
         self.on_adapters_changed: Callable[[], object] = lambda: None
         # The clock that the SPI controller really runs when asked for one. It raises OSError to refuse.
@@ -95,15 +99,17 @@ class SimulatedHost:
 
     def injectable(self, name: str) -> list[str]:
         own = self.parts[name].injectable() if name in self.parts else []
-        if name not in self.kernel:
-            return own
-        return list(dict.fromkeys((*own, *kernel_light.CONDITIONS, *[kernel_light.OWNS_ENABLE] * bool(own))))
+        if name in self.kernel:
+            own = list(dict.fromkeys((*own, *kernel_light.CONDITIONS, *[kernel_light.OWNS_ENABLE] * bool(own))))
+        return own + [DISPLAY_OFF] * (self.display_is_on is not None)
 
     def inject(self, name: str, what: str, string: int = 0) -> None:
         """Bring about a fault or a bus condition, or put another model in the chip's place."""
         part = self._part_for(name, what)
         with self.lock:
-            if not part:
+            if what == DISPLAY_OFF:
+                self.display_is_on = False
+            elif not part:
                 self.kernel[name].inject(what)
             elif what in CONDITIONS:
                 part.conditions.add(what)
@@ -115,7 +121,9 @@ class SimulatedHost:
     def clear(self, name: str, what: str) -> None:
         part = self._part_for(name, what)
         with self.lock:
-            if not part:
+            if what == DISPLAY_OFF:
+                self.display_is_on = True
+            elif not part:
                 self.kernel[name].clear(what)
             elif what in PSEMI:
                 self._solder(name, part.wiring.model)
@@ -247,6 +255,15 @@ class SimulatedHost:
     def inputs(self, loop: "asyncio.AbstractEventLoop") -> "InputDevices":
         self.input_devices.loop = loop
         return self.input_devices
+
+    def connector_is_on(self, pattern: str) -> bool | None:
+        """A folder outside /sys is no hardware but something that the user feeds, so it is really read."""
+        self.display_is_on = self.display_is_on is not False
+        if self.display_is_on and pattern.startswith("/") and not pattern.startswith("/sys/"):
+            from blightd.transport.drm import connector_is_on
+
+            return connector_is_on(pattern)
+        return self.display_is_on
 
     def is_settling(self, node: str) -> bool:
         return False

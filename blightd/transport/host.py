@@ -110,6 +110,12 @@ class Host(Protocol):
     def is_settling(self, node: str) -> bool:
         """Whether udev may yet make a node, or open it to us."""
 
+    def connector_is_on(self, pattern: str) -> bool | None:
+        """Whether a display is on, by its DRM connector. None if that is missing."""
+
+    def slept_s(self) -> float:
+        """How long the machine has slept since it booted."""
+
     def now(self) -> float: ...
     def pause(self, seconds: float) -> None: ...
 

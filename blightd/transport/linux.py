@@ -177,7 +177,16 @@ class LinuxHost:
         # It may also have finished since the node refused us.
         return bool(number) and (unseen or os.access(node, os.R_OK | os.W_OK, effective_ids=True))
 
+    def connector_is_on(self, pattern: str) -> bool | None:
+        from blightd.transport.drm import connector_is_on
+
+        return connector_is_on(pattern)
+
     now = staticmethod(time.monotonic)
+
+    @staticmethod
+    def slept_s() -> float:
+        return time.clock_gettime(time.CLOCK_BOOTTIME) - time.monotonic()
 
     @staticmethod
     def pause(seconds: float) -> None:

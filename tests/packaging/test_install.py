@@ -110,7 +110,7 @@ def test_the_profiles_man_page_has_every_key_and_a_valid_example(prefix):
 
 COMPLETIONS = {
     "blightctl ": {command.name for command in COMMANDS},
-    "blightctl re": {"record", "recover", "reload", "replay"},
+    "blightctl re": {"record", "recover", "reload", "replay", "resume"},
     "blightctl -d set --json st": {"status"},
     "blightctl --bus s": {"system", "session"},
     "blightctl set 5% --f": {"--fade"},

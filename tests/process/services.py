@@ -20,6 +20,7 @@ def prepare_for_sleep(sleeping):
 class Logind:
     def __init__(self, stage):
         self.requests = []
+        self.is_preparing = False
         self._locks = []
         self.peer = stage.connect()
         self.peer.on_call = self._inhibit
@@ -33,7 +34,15 @@ class Logind:
     def announce_sleep(self, sleeping):
         self.peer.send(prepare_for_sleep(sleeping))
 
+    def announce_shutdown(self, shutting_down):
+        signal = prepare_for_sleep(shutting_down)
+        signal.member = "PrepareForShutdown"
+        self.peer.send(signal)
+
     def _inhibit(self, call):
+        if self.is_preparing:
+            self.peer.send(Message.new_error(call, f"{LOGIND}.OperationInProgress", "already running"))
+            return
         ours, theirs = os.pipe()
         self.peer.send(Message.new_method_return(call, "h", [0], unix_fds=[theirs]))
         os.close(theirs)

@@ -1,12 +1,15 @@
 """Suspend and resume, with a stand-in for logind."""
 
 import os
+import signal
 import time
 
 import pytest
 
+from tests.kernel_folders import backlight
+from tests.process.peer import PATIENCE_S
 from tests.process.services import Logind, prepare_for_sleep
-from tests.process.stage import panel, refused, until
+from tests.process.stage import Stage, panel, refused, until
 
 
 @pytest.fixture
@@ -84,9 +87,79 @@ def test_only_logind_can_announce_sleep(stage, logind):
     until(lambda: logind.locks_held == 1)
     other = stage.connect()
     for name in (None, *(name for name in other.ask_bus("ListNames") if name.startswith(":"))):
-        signal = prepare_for_sleep(True)
-        signal.destination = name
-        other.send(signal)
+        message = prepare_for_sleep(True)
+        message.destination = name
+        other.send(message)
     other.ask_bus("GetId")
     daemon.wait_for_polls()
     assert (daemon.chip()["State"], len(logind.requests)) == ("ready", 1)
+
+
+def test_a_sleep_hook_needs_no_logind_and_twice_is_harmless(stage):
+    daemon = stage.start()
+    lit = daemon.currents()
+    for command, state, currents in (("suspend", "suspended", {}), ("resume", "ready", lit)):
+        for _ in range(2):
+            assert [chip["state"] for chip in stage.ctl_json(command)] == [state]
+            assert daemon.currents() == currents
+
+
+def test_suspend_fails_for_a_chip_that_is_out_of_reach_once_the_others_are_dark(stage):
+    daemon = stage.start(panel=panel(), lost=panel(bus=2))
+    daemon.inject("silent", "lost")
+    assert "lost cannot be reached" in stage.ctl_error("suspend")
+    assert daemon.currents() == {}
+
+
+def test_a_hook_overlaps_with_logind_whose_restart_does_not_end_its_sleep(stage, logind):
+    daemon = stage.start()
+    until(lambda: logind.locks_held == 1)
+    logind.announce_sleep(True)
+    stage.ctl("suspend")
+    until(lambda: logind.locks_held == 0)
+    stage.ctl("resume")
+    assert daemon.currents()
+    logind.announce_sleep(False)
+    until(lambda: logind.locks_held == 1)
+    stage.ctl("suspend")
+    logind.peer.close()
+    later = Logind(stage)
+    until(lambda: later.locks_held == 1)
+    assert daemon.currents() == {}
+
+
+def test_a_daemon_that_starts_while_logind_prepares_for_sleep_lights_at_the_resume(stage, logind):
+    logind.is_preparing = True
+    daemon = stage.start()
+    until(lambda: daemon.chip()["State"] == "suspended" and not daemon.currents())
+    logind.is_preparing = False
+    logind.announce_sleep(False)
+    until(lambda: daemon.currents() and logind.locks_held == 1)
+
+
+def test_a_daemon_on_the_session_bus_hears_logind_on_the_system_bus(stage, logind):
+    lid = backlight(stage.folder / "lid")
+    with Stage() as session:
+        session.start_bus()
+        session.env |= {"DBUS_SESSION_BUS_ADDRESS": session.env["DBUS_SYSTEM_BUS_ADDRESS"]}
+        session.env |= {"DBUS_SYSTEM_BUS_ADDRESS": stage.env["DBUS_SYSTEM_BUS_ADDRESS"]}
+        daemon = session.start("--bus=session", simulate=False, lid={"model": "kernel", "device": str(lid)})
+        until(lambda: logind.locks_held == 1)
+        logind.announce_sleep(True)
+        until(lambda: logind.locks_held == 0)
+        (lid / "brightness").write_text("1000")
+        logind.announce_sleep(False)
+        until(lambda: (lid / "bl_power").read_text().strip() == "0")
+        assert ((lid / "brightness").read_text().strip(), daemon.light("lid")["Brightness"]) == ("500", 500)
+
+
+@pytest.mark.parametrize(("ending", "bl_power"), [("logind", "4"), ("SIGPWR", "4"), ("SIGTERM", "0")])
+def test_at_shutdown_off_is_dark_at_a_shutdown_and_not_at_a_stop(stage, logind, ending, bl_power):
+    lid = backlight(stage.folder / "lid")
+    daemon = stage.start(simulate=False, lid={"model": "kernel", "device": str(lid), "light": {"at_shutdown": "off"}})
+    until(lambda: logind.locks_held == 1)
+    if ending == "logind":
+        logind.announce_shutdown(True)
+        until(lambda: (lid / "bl_power").read_text().strip() == "4")
+    daemon.process.send_signal(signal.SIGPWR if ending == "SIGPWR" else signal.SIGTERM)
+    assert (daemon.process.wait(PATIENCE_S), (lid / "bl_power").read_text().strip()) == (0, bl_power)

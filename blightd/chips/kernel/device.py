@@ -84,6 +84,9 @@ class KernelDevice:
     def found(self) -> Mapping[str, Output]:
         return {self._light: Output(self.files.level, on=not self._bl_power)}
 
+    def ignore_changes(self) -> None:
+        self._asleep = True
+
     def apply(self, want: Want) -> None:
         self.show(want, self.target(want))
 

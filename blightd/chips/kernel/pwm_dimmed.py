@@ -76,6 +76,9 @@ class PwmDimmedChip:
     def found(self) -> Mapping[str, Output]:
         return self._dimmer.found()
 
+    def ignore_changes(self) -> None:
+        self._dimmer.ignore_changes()
+
     def apply(self, want: Want) -> None:
         # A fall goes first, so that no string lights at the older level. A rise waits for the chip's limits.
         self._want, dimmer = want, self._dimmer

@@ -128,8 +128,8 @@ class SavedState:
             self._saving.add_done_callback(self._retry_if_failed)
         return self._saving
 
-    async def close(self) -> None:
-        if await self.save(stopped=True):
+    async def close(self, *, keep_record: bool) -> None:
+        if await self.save(stopped=True) and not keep_record:
             self._record.discard()
         self._alarm.cancel()
         self._disk.close()

@@ -71,6 +71,9 @@ class Chip:
         self.callers: asyncio.Future[None] | None = None
         """Shared by all who wait for the next write, which is how the last request wins."""
         self._first_readings: set[tuple[LiveLight, asyncio.Future[None]]] = set()
+        self.is_shutting_down = False
+        self.has_slept = False
+        """The machine has slept unannounced, and the chip is to be set up afresh."""
         self.look_due = -math.inf
         self.woken: asyncio.Future[None] | None = None
         # What is known.
@@ -126,20 +129,22 @@ class Chip:
         return min(output.playing.high if output.playing else output.level, light.scale.maximum)
 
     def scene(self) -> Scene:
-        now, outputs, fades = self.loop.time(), {}, {}
+        now, outputs, fades, asleep = self.loop.time(), {}, {}, True
         for name, live in self.lights.items():
             light = live.value
             outputs[name] = light.output(now)
-            if self.goal is Goal.SLEEP:
+            if self.goal is Goal.SLEEP or (self.is_shutting_down and light.profile.off_at_shutdown):
                 outputs[name] = outputs[name]._replace(on=False)
-            elif fade := light.running_fade(now):
+                continue
+            asleep = False
+            if fade := light.running_fade(now):
                 fades[name] = fade
         return Scene(
             self.profile.setup,
             outputs,
             fades,
             self.ldos_off,
-            self.goal is Goal.SLEEP,
+            asleep,
             self.request_seq,
             self.acked_external_seq,
         )
@@ -172,6 +177,12 @@ class Chip:
         """Poll at once, or try again to reach a chip that is lost."""
         self.look_due = -math.inf
         self.wake()
+
+    def wake_afresh(self) -> asyncio.Future[None]:
+        """After a sleep that nobody announced."""
+        self.has_slept = True
+        self.end_fades()
+        return self._next_write()
 
     def await_reading(self, light: LiveLight, first_reading: asyncio.Future[None]) -> None:
         """While this light is on, write nothing until the reading is there. It must come soon."""

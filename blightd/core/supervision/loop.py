@@ -42,6 +42,7 @@ class ChipLoop:
         """Ends once the chip has been let go."""
         chip, job = self._chip, None
         while chip.goal is not Goal.LET_GO or chip.callers:
+            self._session.sleep.check()
             goal, job = chip.goal, self._next_job(after=job)
             try:
                 await (job or self._wait)()
@@ -58,6 +59,8 @@ class ChipLoop:
 
     def _next_job(self, after: Job | None) -> Job | None:
         chip, phase, now = self._chip, self._chip.contact.phase, self._chip.loop.time()
+        if chip.has_slept:
+            return self._wake_afresh
         if phase is Phase.ASLEEP:
             return self._connect if chip.goal is not Goal.SLEEP else self._stay_asleep if chip.callers else None
         if phase is Phase.ABSENT or phase is Phase.OCCUPIED:
@@ -93,6 +96,12 @@ class ChipLoop:
         chip.look_due, self._scaled_for = math.inf, None
         await self._on_bus(self._session.connect, chip.scene())
         chip.contact = chip.contact._replace(phase=Phase.CONNECTED)
+
+    async def _wake_afresh(self) -> None:
+        self._chip.has_slept = False
+        self._stop_routine()
+        self._worker.post(self._session.forget_sleep)
+        await self._connect()
 
     async def _learn_scales(self) -> None:
         chip, profile = self._chip, self._chip.profile

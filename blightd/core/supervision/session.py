@@ -6,11 +6,12 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from blightd.chips.device import Device, LatchesFaults, Proceed, RefusedError, Scale, Status
+from blightd.chips.device import Device, IsShared, LatchesFaults, Proceed, RefusedError, Scale, Status
 from blightd.chips.faults import FAULTS, Recovery
 from blightd.chips.setup import Want
 from blightd.core.policy.ramp import next_multiple
 from blightd.core.policy.scene import Scene
+from blightd.core.sleep_clock import SleepClock
 from blightd.profile.board import ChipProfile
 
 T = TypeVar("T")
@@ -25,9 +26,12 @@ PROGRESS_S = 0.1
 class Session:
     """The event loop only reads the public attributes, and takes from `news`."""
 
-    def __init__(self, device: Device, loop: asyncio.AbstractEventLoop, mark_unsaved: Callable[[bool], None]) -> None:
+    def __init__(
+        self, device: Device, loop: asyncio.AbstractEventLoop, sleep: SleepClock, mark_unsaved: Callable[[bool], None]
+    ) -> None:
         """`mark_unsaved` is told while a fault may have left the chip without having reached the saved state."""
         self.device = device
+        self.sleep = sleep
         self.scene: Scene | None = None
         """The one that is being shown. None at any doubt."""
         self.shown: Want | None = None
@@ -69,6 +73,11 @@ class Session:
         self.close()
         self._failure = None
         self.device.connect(scene.want(self._clock()))
+
+    def forget_sleep(self) -> None:
+        """The machine has slept unannounced, so what a shared device shows now is not a request."""
+        if isinstance(self.device, IsShared):
+            self.device.ignore_changes()
 
     def take_up(self, profile: ChipProfile) -> Mapping[str, Scale]:
         self.scene, self._poll_s = None, profile.poll_s
@@ -118,6 +127,9 @@ class Session:
         return self.guard(self._step)
 
     def _step(self) -> bool:
+        if self.sleep.has_slept():  # the loop connects afresh
+            self._frame_due = self._poll_due = math.inf
+            return True
         now, moved = self._clock(), False
         if self.scene and self._frame_due <= now:
             fades, before = self.scene.fades.values(), self.shown_until

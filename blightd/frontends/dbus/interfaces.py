@@ -89,6 +89,10 @@ MANAGER = Interface(
     methods=(
         Method("Reload", "", "", MANAGE, lambda manager: manager.reload(),
                "Reads the profile again. A bad one is refused with its errors, and the old one stays"),
+        Method("Suspend", "", "", MANAGE, lambda manager: manager.board.stand_by(),
+               "For a sleep hook. Returns once every chip is in standby, and fails if one cannot be reached"),
+        Method("Resume", "", "", MANAGE, lambda manager: _then(manager.board.resume(), lambda _: None),
+               "Ends that, and returns once every chip has been tried. It does nothing if there was no sleep"),
     ),
 )
 
@@ -108,6 +112,7 @@ LIGHT = Interface(
                  lambda light, percent: light.set_percent(percent, PROFILE_FADE)),
         Property("ActualPercent", "d", _actual_percent, "`ActualBrightness`, on the profile's curve"),
         Property("Power", "b", lambda light: light.power, "Independent of the level", Control.set_power),
+        Property("Blanked", "b", lambda light: light.blanked, "Dark because its panel, connector or console is off"),
         Property("Fading", "b", lambda light: light.fading, "Whether a fade is running"),
         Property("Auto", "b", lambda light: light.auto,
                  "Whether the request follows the light sensor. It is saved, and needs `auto` in the profile",

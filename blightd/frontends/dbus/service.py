@@ -12,7 +12,7 @@ from blightd.frontends.dbus.interfaces import Manager
 from blightd.frontends.dbus.library import DBusError, Message, NameFlag, RequestNameReply
 from blightd.frontends.dbus.names import BUS, BUS_PATH, NAME
 from blightd.frontends.dbus.objects import Objects
-from blightd.frontends.dbus.sleep import follow_sleep
+from blightd.frontends.dbus.sleep import follow_sleep, follow_system_bus
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +37,16 @@ class Service:
 
     async def run(self) -> None:
         """Raises NameTakenError if another daemon was there first."""
+        if self._bus == "system":
+            await self._serve()
+            return
+        following = asyncio.create_task(follow_system_bus(self._manager.board))
+        try:
+            await self._serve()
+        finally:
+            following.cancel()
+
+    async def _serve(self) -> None:
         delay_s, complaint = FIRST_RETRY_S, ""
         while True:
             try:
@@ -73,7 +83,8 @@ class Service:
         if answer != RequestNameReply.PRIMARY_OWNER.value:
             raise NameTakenError(f"another blightd is on the {self._bus} bus: stop it first")
         self._connection = served
-        stack.callback(asyncio.create_task(follow_sleep(asking, self._manager.board)).cancel)
+        if self._bus == "system":
+            stack.callback(asyncio.create_task(follow_sleep(asking, self._manager.board)).cancel)
         stack.callback(asyncio.create_task(follow_holders(asking, self._manager.board, self._held)).cancel)
         return [served, asking]
 

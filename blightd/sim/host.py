@@ -15,7 +15,7 @@ from blightd.sim.part import CONDITIONS, Part, Wiring
 from blightd.sim.psemi import PsemiChip
 from blightd.sim.sc653 import Sc653
 from blightd.sim.sc668 import Sc668
-from blightd.transport.host import NoAnswerError, SensorDevice
+from blightd.transport.host import NoAnswerError, SensorDevice, WallClock
 from blightd.transport.links import (
     Adapter,
     AdapterMatch,
@@ -31,8 +31,11 @@ from blightd.transport.links import (
 if TYPE_CHECKING:
     import asyncio
 
+    from blightd.sim.clock import ClockModel
     from blightd.sim.inputs import InputDevices
     from blightd.sim.sensor import SensorModel
+    from blightd.sim.supply import SupplyModel
+    from blightd.transport.supplies import Supply
 
 __all__ = ["SimulatedHost", "Wiring"]
 
@@ -92,6 +95,18 @@ class SimulatedHost:
         from blightd.sim.inputs import InputDevices
 
         return InputDevices()
+
+    @cached_property
+    def supply(self) -> "SupplyModel":
+        from blightd.sim.supply import SupplyModel
+
+        return SupplyModel(self.changed)
+
+    @cached_property
+    def clock(self) -> "ClockModel":
+        from blightd.sim.clock import ClockModel
+
+        return ClockModel(self.now)
 
     @property
     def names(self) -> list[str]:
@@ -264,6 +279,17 @@ class SimulatedHost:
 
             return connector_is_on(pattern)
         return self.display_is_on
+
+    def supplies(self, pattern: str) -> "list[Supply]":
+        return self.supply.read(pattern)
+
+    def watch_supplies(self, loop: "asyncio.AbstractEventLoop", changed: Callable[[], object]) -> Callable[[], None]:
+        return self.supply.watch(changed)
+
+    def open_clock(self, loop: "asyncio.AbstractEventLoop", on_news: Callable[[], object]) -> WallClock:
+        from blightd.sim.clock import SimulatedWallClock
+
+        return SimulatedWallClock(self.clock, loop, on_news)
 
     def is_settling(self, node: str) -> bool:
         return False

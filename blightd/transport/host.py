@@ -2,6 +2,7 @@
 
 import errno
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
 from blightd.transport.links import (
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import asyncio
 
     from blightd.transport.inputs.watch import Inputs
+    from blightd.transport.supplies import Supply
 
 SERVICE_USER = "blightd"
 
@@ -84,6 +86,20 @@ class SensorDevice(Protocol):
         """In lux or °C. After a BusError, the sensor is opened afresh."""
 
 
+class WallClock(Protocol):
+    @property
+    def zone(self) -> Callable[[int], int]:
+        """Gives the local time at a moment."""
+
+    def now(self) -> float:
+        """The moment, in seconds since 1970."""
+
+    def ring_at(self, moment: float) -> None:
+        """Replaces any earlier setting. Infinity means never."""
+
+    def close(self) -> None: ...
+
+
 class Store(Protocol):
     """Holds descriptors, and so their devices and lines, while the daemon restarts."""
 
@@ -106,6 +122,15 @@ class Host(Protocol):
     def sensors(self) -> list[FoundSensor]: ...
     def open_sensor(self, link: SensorLink) -> SensorDevice: ...
     def inputs(self, loop: "asyncio.AbstractEventLoop") -> "Inputs": ...
+    def supplies(self, pattern: str) -> "list[Supply]":
+        """It may be slow, or hang."""
+
+    def watch_supplies(self, loop: "asyncio.AbstractEventLoop", changed: Callable[[], object]) -> Callable[[], None]:
+        """Returns the function that ends the watch."""
+
+    def open_clock(self, loop: "asyncio.AbstractEventLoop", on_news: Callable[[], object]) -> WallClock:
+        """The news is that the alarm has rung, the clock was set, or the time zone has changed."""
+
     def drive(self, pin: Pin, high: bool) -> None: ...
     def is_settling(self, node: str) -> bool:
         """Whether udev may yet make a node, or open it to us."""

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from smbus2.smbus2 import I2C_SLAVE, I2C_SMBUS, I2C_SMBUS_READ, I2C_SMBUS_WRITE, SMBus, i2c_smbus_ioctl_data
 
 from blightd.transport.gpio import Lines
-from blightd.transport.host import BusError, LightFolder, SensorDevice, Store
+from blightd.transport.host import BusError, LightFolder, SensorDevice, Store, WallClock
 from blightd.transport.links import (
     Adapter,
     AdapterMatch,
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import asyncio
 
     from blightd.transport.inputs.watch import Inputs
+    from blightd.transport.supplies import Supply
 
 SPI_MOSI_IDLE_HIGH = 1 << 18
 SHORTEST_SLEEP_S = 100e-6
@@ -160,6 +161,21 @@ class LinuxHost:
 
     def inputs(self, loop: "asyncio.AbstractEventLoop") -> "Inputs":
         raise BusError("this version reads input devices only under --simulate")
+
+    def supplies(self, pattern: str) -> "list[Supply]":
+        from blightd.transport.supplies import read_supplies
+
+        return read_supplies(pattern)
+
+    def watch_supplies(self, loop: "asyncio.AbstractEventLoop", changed: Callable[[], object]) -> Callable[[], None]:
+        from blightd.transport.supplies import watch_supplies
+
+        return watch_supplies(loop, changed)
+
+    def open_clock(self, loop: "asyncio.AbstractEventLoop", on_news: Callable[[], object]) -> WallClock:
+        from blightd.transport.wall_clock import LinuxWallClock
+
+        return LinuxWallClock(loop, on_news)
 
     def drive(self, pin: Pin, high: bool) -> None:
         self.lines.drive(pin, high)

@@ -13,6 +13,8 @@ from blightd.transport.attributes import text_or_nothing
 
 CLASS = Path("/sys/class/power_supply")
 NETLINK_KOBJECT_UEVENT, KERNEL_GROUP = 15, 1
+ASSUMED_UV = 10_000_000
+"""For a battery that gives no voltage. Two such batteries then count by their charge."""
 LEVELS = {"critical": 5, "low": 10, "normal": 55, "high": 70, "full": 100}
 """The percent that UPower takes each `capacity_level` for."""
 
@@ -111,9 +113,10 @@ def _full(folder: Path, measure: str) -> int | None:
 def _full_wh(folder: Path) -> float | None:
     if energy := _full(folder, "energy"):
         return energy / 1e6
-    charge = _full(folder, "charge")
-    volts = charge and _number(*(folder / f"voltage_{name}" for name in ("min_design", "max_design", "now")))
-    return charge * volts / 1e12 if charge and volts else None
+    if not (charge := _full(folder, "charge")):
+        return None
+    voltages = (folder / f"voltage_{name}" for name in ("min_design", "max_design", "now"))
+    return charge * (_number(*voltages) or ASSUMED_UV) / 1e12
 
 
 def _word(path: Path) -> str:

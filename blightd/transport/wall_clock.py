@@ -76,9 +76,7 @@ class LinuxWallClock:
             log.warning("a new time zone will need a restart: raise fs.inotify.max_user_instances (%s)", error.strerror)
         else:
             for step in _steps(path):
-                if os.path.lexists(step):
-                    self._watch.watch(str(step), FILE_EVENTS | inotify.IN_DONT_FOLLOW)
-                else:
+                if not self._watch.watch(str(step), FILE_EVENTS | inotify.IN_DONT_FOLLOW):
                     self._watch.watch(str(step.parent), FOLDER_EVENTS)
             self._loop.add_reader(self._watch, self._look_soon)
         self.zone = read_zone(path)

@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0-only
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* A USB charger and a battery with no capacity file. A write to the parameter "online" sends the charger's uevent. */
 
 #include <linux/module.h>
@@ -85,4 +85,4 @@ static void __exit supplies_exit(void)
 module_exit(supplies_exit);
 
 MODULE_DESCRIPTION("A charger and a battery for blightd's tests");
-MODULE_LICENSE("GPL");
+MODULE_LICENSE("Dual MIT/GPL");

@@ -113,12 +113,14 @@ COMMANDS = (
     Command("resume", "chips", "set the chips up again after a suspend", ("resume",)),
     Command("check", "check", "validate a profile, review the design and print the planned registers",
             ("check /etc/blightd/board.yaml",), (_arg("profile", metavar="PROFILE", help="the file"),)),
-    Command("probe", "probe", "list the I²C adapters, kernel lights and sensors, or the chips that answer on a bus",
+    Command("probe", "probe",
+            "list the I²C adapters, kernel lights, sensors and power supplies, or the chips that answer on a bus",
             ("probe", "probe 3", "--json probe --lights"),
             (_arg("adapter", metavar="BUS", nargs="?", help="a bus number or device path"),
              _arg("--address", help="read only at this address"),
              _flag("--lights", help="list only the kernel's backlights and LEDs"),
-             _flag("--sensors", help="list only the kernel's light and temperature sensors"), _SIMULATE)),
+             _flag("--sensors", help="list only the kernel's light and temperature sensors"),
+             _flag("--supplies", help="list only the batteries and chargers"), _SIMULATE)),
     Command("init", "init", "write a commented profile", (
         "init arc3c0845 -o board.yaml", "init --from-chip 3 -o board.yaml", "init --from-dt /proc/device-tree",
         "init --from-kernel -o laptop.yaml"), (

@@ -1,5 +1,6 @@
-"""blightctl probe: which adapters, kernel lights and sensors there are, and which chips answer on a bus."""
+"""blightctl probe: which adapters, kernel lights, sensors and supplies there are, and which chips answer on a bus."""
 
+import glob
 from argparse import Namespace
 
 from blightd.chips.survey import probe
@@ -9,19 +10,20 @@ from blightd.profile.draft import quoted
 from blightd.profile.kernel_draft import stable_pattern
 from blightd.transport.host import Host
 from blightd.transport.links import FoundSensor, KernelLight, i2c_node
+from blightd.transport.supplies import Supply
 from blightd.transport.udev import stable_match
 
 
 def run_probe(args: Namespace) -> int:
     if args.address and args.adapter is None:
         raise UsageError("--address needs a bus: `blightctl probe` lists them")
-    if args.lights + args.sensors + (args.adapter is not None) > 1:
-        raise UsageError("give one of a bus, --lights and --sensors, or none")
+    listings = {"lights": _list_lights, "sensors": _list_sensors, "supplies": _list_supplies}
+    chosen = [listing for flag, listing in listings.items() if getattr(args, flag)]
+    if len(chosen) + (args.adapter is not None) > 1:
+        raise UsageError(f"give one of a bus, {', '.join(f'--{flag}' for flag in listings)}, or none")
     with machine(args.simulate) as host:
-        if args.lights:
-            return _list_lights(host, args)
-        if args.sensors:
-            return _list_sensors(host, args)
+        if chosen:
+            return chosen[0](host, args)
         return _list_adapters(host, args) if args.adapter is None else _probe_bus(host, args)
 
 
@@ -35,6 +37,8 @@ def _list_adapters(host: Host, args: Namespace) -> int:
         lines += ["", *_light_table(lights)]
     if not args.json and (sensors := host.sensors()):
         lines += ["", *_sensor_table(sensors)]
+    if not args.json and (supplies := host.supplies("*")):
+        lines += ["", *_supply_table(supplies)]
     # The JSON stays a list of adapters, as scripts expect.
     emit(args, found, lines)
     return 0
@@ -80,6 +84,28 @@ def _entry(sensor: FoundSensor) -> str:
     if link.source == "iio" and link.kind != "light":
         keys["kind"] = link.kind
     return "{" + ", ".join(f"{key}: {quoted(text)}" for key, text in keys.items() if text) + "}"
+
+
+def _list_supplies(host: Host, args: Namespace) -> int:
+    supplies = host.supplies("*")
+    facts = ("path", "kind", "online", "status", "charge", "trouble")
+    found = [{fact: getattr(each, fact) for fact in facts} | {"match": glob.escape(each.path)} for each in supplies]
+    emit(args, found, _supply_table(supplies) if supplies else ["the kernel has no battery or charger"])
+    return 0
+
+
+def _supply_table(supplies: list[Supply]) -> list[str]:
+    rows = [
+        (each.path.rpartition("/")[2], each.kind, _state(each), f"power_supply: {quoted(glob.escape(each.path))}")
+        for each in supplies
+    ]
+    return columns([("SUPPLY", "KIND", "STATE", "IN A PROFILE"), *rows])
+
+
+def _state(supply: Supply) -> str:
+    online = {True: "online", False: "offline", None: ""}[supply.online]
+    charge = "" if supply.charge is None else f"{supply.charge:.0f}%"
+    return ", ".join(filter(None, (online, supply.status, charge, supply.trouble and "unreadable"))) or "-"
 
 
 def _probe_bus(host: Host, args: Namespace) -> int:

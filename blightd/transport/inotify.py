@@ -22,9 +22,9 @@ class Inotify:
     def fileno(self) -> int:
         return self._fd
 
-    def watch(self, path: str, events: int = IN_MODIFY | IN_MOVED_TO) -> None:
-        """A file that is missing, or cannot be watched, is passed over."""
-        _libc.inotify_add_watch(self._fd, os.fsencode(path), events)
+    def watch(self, path: str, events: int = IN_MODIFY | IN_MOVED_TO) -> bool:
+        """Returns False for a file that is missing, or cannot be watched."""
+        return bool(_libc.inotify_add_watch(self._fd, os.fsencode(path), events) >= 0)
 
     def drain(self) -> bool:
         """Whether there was any word."""

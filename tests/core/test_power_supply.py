@@ -167,7 +167,7 @@ def test_a_uevent_is_read_at_once_and_a_storm_of_them_four_times_a_second(start)
         bench.model.set(charge=charge)
         bench.after(0.01)
     bench.after(0.25)
-    assert (bench.supply.power.charge, bench.model.reads) == (1, 7)
+    assert (bench.supply.power.charge, bench.model.reads) == (1, 2 + 4)
 
 
 def test_a_hung_read_counts_as_mains_until_it_ends(start):

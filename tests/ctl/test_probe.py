@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from blightd.transport.supplies import read_supplies
+
 CONFIG = Path(__file__).parents[2] / "config"
 
 
@@ -10,6 +12,34 @@ def test_without_a_bus_it_lists_the_adapters_and_reads_none(ctl, bench):
     assert ctl("probe").out.splitlines()[1] == "/dev/i2c-4  simulated adapter 0  bus: {name: 'simulated adapter 0'}"
     assert [adapter["node"] for adapter in ctl("--json", "probe").json] == ["/dev/i2c-4"]
     assert bench.inspect("pe23108")["reads"] == 0
+
+
+def test_it_lists_the_supplies_as_a_profile_names_them(ctl, monkeypatch, tmp_path):
+    monkeypatch.setattr("blightd.transport.supplies.CLASS", tmp_path)
+    assert ctl("probe", "--supplies").out == "the kernel has no battery or charger\n"
+    supplies = {
+        "BAT[0]": {"type": "Battery", "status": "Not charging", "capacity": "80"},
+        "mouse": {"type": "Battery", "scope": "Device"},
+        "usb": {"type": "USB", "online": "2"},
+    }
+    for name, files in supplies.items():
+        (tmp_path / name).mkdir()
+        for file, text in files.items():
+            (tmp_path / name / file).write_text(text)
+    assert [
+        line.partition("power_supply: ")[0].split() for line in ctl("probe", "--supplies").out.splitlines()[1:]
+    ] == [
+        ["BAT[0]", "battery", "not", "charging,", "80%"],
+        ["mouse", "peripheral", "-"],
+        ["usb", "charger", "online"],
+    ]
+    for name, found in zip(supplies, ctl("--json", "probe", "--supplies").json, strict=True):
+        assert [each.path for each in read_supplies(found["match"])] == [str(tmp_path / name)]
+
+
+def test_the_whole_listing_has_the_supplies_and_one_listing_at_a_time_may_be_asked_for(ctl, bench):
+    assert "/sys/class/power_supply/BAT0" in ctl("probe").out
+    assert ctl("probe", "--supplies", "--lights").status == 2
 
 
 def test_no_adapter_says_what_to_load(ctl, bench):

@@ -18,6 +18,7 @@ SHORTEST_GAP_S = 0.25
 PATIENCE_S = 5
 FIRST_READING_WAIT_S = 0.5
 HUNG = f"a read has hung for {PATIENCE_S} s: check the supply's bus and its driver"
+NONE_FITS = "no supply fits {}: load its driver, or name another; `blightctl probe` lists them"
 FED = {"charging", "full", "not charging"}
 
 
@@ -69,7 +70,8 @@ class _Polling:
     def step(self) -> bool:
         before, self.is_stale = self.power, False
         try:
-            self.power = power_of(self._wiring.host.supplies(self._pattern))
+            supplies = self._wiring.host.supplies(self._pattern)
+            self.power = power_of(supplies) if supplies else Power(trouble=NONE_FITS.format(printable(self._pattern)))
         except Exception as error:
             self.power = Power(trouble=printable(str(error) or repr(error)))
         self._read_at = self._wiring.loop.time()

@@ -39,6 +39,7 @@ class Times(Kind):
         entries = []
         for name, child in node.value.items():
             try:
+                ceiling = _ceiling(name, child, reading)
                 seconds = seconds_of(name)
                 if repeated := [second for second in seconds if second in names]:
                     other, day = names[repeated[0]], DAYS[repeated[0] // DAY_S]
@@ -47,7 +48,6 @@ class Times(Kind):
                         "remove one, or give them days that do not overlap"
                     )
                 names |= dict.fromkeys(seconds, name)
-                ceiling = _ceiling(name, child, reading)
                 entries += [Entry(second, ceiling) for second in seconds]
             except ValueError as error:
                 reading.problems.append(Problem(child.line, f"{key}.{name}", str(error)))
@@ -113,7 +113,8 @@ def _day(word: str) -> int:
 
 def _ceiling(when: str, node: Node, reading: Reading) -> float:
     if not isinstance(node.value, str) or not node.value.strip():
-        raise ValueError("needs a percent or off, after a colon and a space")
+        # Inside braces, the comma of `Mon,Wed 06:30` ends an entry.
+        raise ValueError("needs a percent or off: give it after a colon and a space, and quote days that have a comma")
     # A program that rewrites YAML 1.1 turns `off` into `false`.
     if node.value.strip().lower() in ("off", "false"):
         return 0

@@ -206,6 +206,15 @@ def test_the_simulator_reads_folders_outside_sys_until_it_is_set(start, tmp_path
     assert bench.after(1) == [(False, 30)]
 
 
+def test_a_pattern_that_fits_nothing_is_trouble_until_a_supply_comes(start, tmp_path):
+    bench = start(f"{tmp_path}/*")
+    assert bench.after(1) == [(False, None)]
+    assert f"no supply fits {tmp_path}/*" in bench.supply.power.trouble
+    lay_out(tmp_path, [battery(capacity=30)])
+    bench.after(10)
+    assert bench.supply.power == (True, 30, "")
+
+
 def test_on_the_real_machine_it_reads_off_the_event_loop(tmp_path):
     async def main():
         loop, host, threads, news = asyncio.get_running_loop(), LinuxHost(), set(), asyncio.Event()

@@ -87,6 +87,10 @@ def test_a_mistake_names_its_line_and_the_fix(line, words):
     assert words in problem
 
 
+def test_a_comma_that_yaml_took_is_explained():
+    assert "quote days that have a comma" in read("{Mon,Wed 06:30: 5%}")[1][0]
+
+
 def test_a_list_is_shown_the_form():
     assert 'such as {"22:30": 20%' in read("[22:30]")[1][0]
 

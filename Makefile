@@ -26,7 +26,8 @@ lint: $(VENV)/test.stamp
 
 test-vm: deb
 	tests/vm/run
-	VM_BEFORE_BOOT=tests/vm/before-boot VM_STEADY_CLOCK=1 tests/vm/run tests/vm/check_boot.py tests/vm/check_adapters.py
+	VM_BEFORE_BOOT=tests/vm/before-boot VM_STEADY_CLOCK=1 tests/vm/run \
+		tests/vm/check_boot.py tests/vm/check_adapters.py tests/vm/check_shutdown.py
 
 # The module's tests on the newest kernel in any Debian suite.
 test-edge:

@@ -293,3 +293,11 @@ def test_an_exact_level_stays_exact_but_is_not_restored_dark(start):
     assert (rig.light().actual, rig.currents()[0]) == (5, 0)
     rig.restart()
     assert rig.light().actual == 16
+
+
+@pytest.mark.parametrize("fade_ms", [333, 500, 1001])
+def test_a_frame_lands_on_a_limits_deadline_while_a_slower_fade_goes_on(rig, fade_ms):
+    rig.light().set_percent(10, 3_600_000)
+    rig.light().hold("a", "b", 30, fade_ms)
+    rig.advance(fade_ms / 1000 + 0.0005)
+    assert rig.currents()[0] * 5 == pytest.approx(30, abs=0.01)

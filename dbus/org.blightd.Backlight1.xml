@@ -28,6 +28,7 @@
     <property name="Fading" type="b" access="read"/>
     <property name="Auto" type="b" access="readwrite"/>
     <property name="Limits" type="a(sd)" access="read"/>
+    <property name="KeptAwake" type="as" access="read"/>
     <method name="SetBrightness">
       <arg name="level" type="u" direction="in"/>
       <arg name="fade_ms" type="i" direction="in"/>
@@ -69,6 +70,14 @@
     <method name="Release">
       <arg name="reason" type="s" direction="in"/>
       <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="Activity">
+    </method>
+    <method name="KeepAwake">
+      <arg name="reason" type="s" direction="in"/>
+    </method>
+    <method name="AllowIdle">
+      <arg name="reason" type="s" direction="in"/>
     </method>
   </interface>
   <interface name="org.blightd.Backlight1.Effects">
@@ -182,6 +191,24 @@
     </method>
     <method name="Clear">
       <arg name="what" type="s" direction="in"/>
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.BoardSimulator">
+    <method name="UseInput">
+      <arg name="action" type="s" direction="in"/>
+      <arg name="input" type="s" direction="in"/>
+      <arg name="delivered" type="u" direction="out"/>
+    </method>
+    <method name="SetLid">
+      <arg name="closed" type="b" direction="in"/>
+    </method>
+    <method name="SetSupply">
+      <arg name="on_battery" type="b" direction="in"/>
+      <arg name="charge" type="d" direction="in"/>
+    </method>
+    <method name="SetClock">
+      <arg name="time" type="s" direction="in"/>
+      <arg name="time" type="s" direction="out"/>
     </method>
   </interface>
 </node>

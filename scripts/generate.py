@@ -84,6 +84,15 @@ def message_ids() -> Iterator[str]:
         "sensor-found": "It is back",
         "thermal": "Heat holds a light below its request",
         "thermal-ended": "It no longer does",
+        "inputs-lost": "None of a light's inputs can be read",
+        "inputs-lost-ended": "One can be read again",
+        "lid-lost": "The lid cannot be read",
+        "lid-lost-ended": "It can be read again",
+        "lid-broken": "The lid reads closed while an input is in use",
+        "supply-lost": "The power supply cannot be read",
+        "supply-lost-ended": "It can be read again",
+        "low-battery": "A low battery limits a light",
+        "low-battery-ended": "It no longer does",
     }
     return table(("Event", "`MESSAGE_ID`"), [*rows, *((text, f"`{message_id(key)}`") for key, text in others.items())])
 

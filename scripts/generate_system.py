@@ -42,7 +42,7 @@ NOISE = (
     "Check the pull-up resistors, the length and grounding of the wires, and their distance from the boost inductor. "
     "Try a slower clock. On a Raspberry Pi, whose controller mishandles clock stretching, try i2c-gpio.",
 )
-AMBIENT = {
+ENTRIES = {
     "sensor-lost": (
         "SENSOR",
         "the sensor cannot be read",
@@ -59,6 +59,38 @@ AMBIENT = {
         "was asked for. The request is kept, and shows again as the board cools. `blightctl status` has the ceiling.",
     ),
     "thermal-ended": ("LIGHT", "heat no longer limits it", "The board has cooled, or less is asked of the light."),
+    "inputs-lost": (
+        "LIGHT",
+        "no input can be read",
+        "No device that light.idle.inputs names can be read, so nothing could wake the light. It still dims, but does "
+        "not go dark for idleness. `blightctl probe` lists the inputs as a profile names them.",
+    ),
+    "inputs-lost-ended": ("LIGHT", "an input can be read again", "The light goes dark again when it is idle."),
+    "lid-lost": (
+        "",
+        "the lid cannot be read",
+        "A light has lid: off, but no input device with a lid switch can be read. The lid counts as open.",
+    ),
+    "lid-lost-ended": ("", "the lid can be read again", "A closed lid darkens its lights again."),
+    "lid-broken": (
+        "",
+        "the lid's switch seems broken",
+        "It reads closed while a named input is in use, so the lights are lit until it has read open and closed again. "
+        "Check the switch and its magnet. An external keyboard under light.idle.inputs has the same effect.",
+    ),
+    "supply-lost": (
+        "",
+        "the power supply cannot be read",
+        "Until it can, the machine counts as on mains, and light.on_battery has no effect. `blightctl probe` lists the "
+        "supplies.",
+    ),
+    "supply-lost-ended": ("", "the power supply can be read again", "The lights follow it again."),
+    "low-battery": (
+        "LIGHT",
+        "a low battery limits the brightness",
+        "The charge is below light.on_battery.low.below. The request is kept, and shows again on mains.",
+    ),
+    "low-battery-ended": ("LIGHT", "the battery no longer limits it", "The machine is on mains, or has more charge."),
 }
 FILES = {
     "/etc/blightd/board.yaml": "The board profile.",
@@ -75,7 +107,8 @@ STATUSES = {"0": "Success.", "1": "Failure.", "2": "Wrong usage."}
 
 def catalog() -> str:
     def entry(name: str, subject: str, *paragraphs: str, about: str = "CHIP") -> str:
-        head = f"-- {message_id(name)}\nSubject: @BLIGHTD_{about}@: {subject}\nDefined-By: blightd\n"
+        whose = f"@BLIGHTD_{about}@" if about else "blightd"
+        head = f"-- {message_id(name)}\nSubject: {whose}: {subject}\nDefined-By: blightd\n"
         return "\n".join([f"{head}Documentation: man:blightd(8)\n", *(textwrap.fill(p, 76) + "\n" for p in paragraphs)])
 
     entries = [
@@ -85,7 +118,7 @@ def catalog() -> str:
     cleared = "The chip no longer reports this fault. `blightctl faults --history` shows how often it has come."
     entries.append(entry("cleared", "@BLIGHTD_FAULT@ has cleared", cleared))
     entries.append(entry("noise", "the bus is noisy", *NOISE))
-    entries += [entry(name, *texts, about=about) for name, (about, *texts) in AMBIENT.items()]
+    entries += [entry(name, *texts, about=about) for name, (about, *texts) in ENTRIES.items()]
     return "\n".join(entries)
 
 

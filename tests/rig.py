@@ -52,11 +52,15 @@ class Rig:
         self.record_path = Path(f"{state_dir}-record")
         self.boot = "first boot"
         self.fault_events = []
+        self._wire(text)
+        self.loop = None
+        self._ended = []
+
+    def _wire(self, text):
         self.profile = parse_profile(textwrap.dedent(text))
         self.host.wire(wirings(self.profile))
         self.host.wire_sensors(sensor_links(self.profile))
-        self.loop = None
-        self._ended = []
+        self.host.input_devices.wire(self.profile.input_patterns)
 
     def launch(self):
         """Start, and return at once with the future of the first set-up."""
@@ -77,6 +81,9 @@ class Rig:
             self.wait(self.board.stop())
         self.loop.kill()
         self.host.on_light_changed = lambda link: None
+        # The kernel closes what a process leaves open.
+        for watch in (*self.host.input_devices.watches, *self.host.clock.users):
+            watch.close()
         self._ended.append(self.loop)
         self.loop = None
 
@@ -102,9 +109,7 @@ class Rig:
         self.start()
 
     def reload(self, text):
-        self.profile = parse_profile(textwrap.dedent(text))
-        self.host.wire(wirings(self.profile))
-        self.host.wire_sensors(sensor_links(self.profile))
+        self._wire(text)
         self.wait(self.board.load(self.profile))
 
     def wait(self, awaitable):

@@ -72,7 +72,8 @@ class Board:
 
     @property
     def holders(self) -> set[str]:
-        return {each.owner for control in self.lights.values() for each in control.light.limits if each.owner}
+        lights = [control.light for control in self.lights.values()]
+        return {each.owner for light in lights for each in (*light.limits, *light.kept_awake) if each.owner}
 
     def load(self, profile: Profile) -> asyncio.Future[Any]:
         """Take up a profile, first or new. Only what differs from the last one reaches a chip."""
@@ -111,6 +112,9 @@ class Board:
             for reason in control.light.limits:
                 if reason.owner in owners:
                     control.release(reason.owner, reason.name, PROFILE_FADE)
+            for reason in control.light.kept_awake:
+                if reason.owner in owners:
+                    control.allow_idle(reason.owner, reason.name)
 
     def suspend(self) -> asyncio.Future[Any]:
         return self._all([self._aim_for(Goal.SLEEP), self._saved.save()])

@@ -7,10 +7,10 @@ from blightd.chips.device import Scale
 from blightd.chips.setup import Effect, Playing
 from blightd.core.errors import InvalidRequestError, UnsupportedError
 from blightd.core.live_light import LiveLight
-from blightd.core.policy.changes import Ask, Cause, Change, Learn, Play, SetLimit, switch
+from blightd.core.policy.changes import Activity, Ask, Cause, Change, KeepAwake, Learn, Play, SetLimit, switch
 from blightd.core.policy.effects import fit_effect
 from blightd.core.policy.light import Learned, Light
-from blightd.core.policy.limits import BLANKED, DIM, OFF, Reach, Reason, check_hold
+from blightd.core.policy.limits import BLANKED, DIM, OFF, Reach, Reason, check_hold, check_reason
 from blightd.core.policy.request import Request, check_percent
 from blightd.core.supervision.chip import Chip
 from blightd.profile.board import MAX_FADE_MS
@@ -125,6 +125,18 @@ class Control:
 
     def release(self, owner: str, reason: str, fade_ms: int) -> Shown:
         return self.change(SetLimit(Reason(reason, owner), None, self._seconds(fade_ms)))
+
+    def activity(self) -> Shown:
+        return self.change(Activity())
+
+    def keep_awake(self, owner: str, reason: str) -> Shown:
+        check_reason(self.light.kept_awake, Reason(reason, owner), "keep-awake")
+        shown = self.change(KeepAwake(Reason(reason, owner), is_kept=True))
+        self.chip.events.held.emit(None)
+        return shown
+
+    def allow_idle(self, owner: str, reason: str) -> Shown:
+        return self.change(KeepAwake(Reason(reason, owner), is_kept=False))
 
     def _ask(self, how: Callable[[Request, float], Request], amount: float, fade_ms: int) -> Shown:
         fader_step = self._fader_step if self.profile.fader == "chip" else None

@@ -75,6 +75,15 @@ class HeatEvent(NamedTuple):
     binds: bool
 
 
+class ConditionEvent(NamedTuple):
+    topic: str
+    """`inputs-lost`, `lid-lost`, `lid-broken`, `supply-lost` or `low-battery`."""
+    light: str
+    """Empty for the whole board."""
+    detail: str
+    """Empty once it has ended."""
+
+
 class Events:
     def __init__(self) -> None:
         self.changed: Signal[str] = Signal()
@@ -83,6 +92,7 @@ class Events:
         self.noise: Signal[NoiseEvent] = Signal()
         self.sensor: Signal[SensorEvent] = Signal()
         self.heat: Signal[HeatEvent] = Signal()
+        self.condition: Signal[ConditionEvent] = Signal()
         self.light: Signal[LightEvent] = Signal()
         """A light has a new value. This is told before the chip shows it."""
         self.found: Signal[FoundEvent] = Signal()

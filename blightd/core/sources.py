@@ -18,7 +18,14 @@ def _connectors(wiring: Wiring) -> Source:
     return Connectors(wiring)
 
 
+def _conditions(wiring: Wiring) -> Source:
+    from blightd.core.conditions.source import Conditions
+
+    return Conditions(wiring)
+
+
 SOURCES: dict[str, tuple[Callable[[Profile], object], Callable[[Wiring], Source]]] = {
     "sensors": (lambda profile: profile.sensors, _sensors),
     "connectors": (lambda profile: any(light.connector for light in profile.lights), _connectors),
+    "conditions": (lambda profile: any(light.has_policy for light in profile.lights), _conditions),
 }

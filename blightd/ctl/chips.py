@@ -5,6 +5,7 @@ from datetime import datetime
 
 from blightd.chips.faults import FAULTS
 from blightd.ctl.ambient.sensors import simulate
+from blightd.ctl.board_sim import BOARD_ACTIONS
 from blightd.ctl.output import CommandError, UsageError, columns, emit
 from blightd.ctl.remote import Remote, with_daemon
 from blightd.ctl.selection import only
@@ -118,11 +119,14 @@ def run_adc(remote: Remote, args: Namespace) -> None:
 
 @with_daemon
 def run_sim(remote: Remote, args: Namespace) -> None:
+    if args.action in BOARD_ACTIONS and not args.sensor:
+        BOARD_ACTIONS[args.action](remote, args)
+        return
     if args.action == "set" or args.sensor:
         simulate(remote, args)
         return
     if args.value is not None:
-        raise UsageError(f"only sim set takes a value: leave out {args.value}")
+        raise UsageError(f"sim {args.action} takes no value: leave out {args.value}")
     chip = remote.chip()
     if SIMULATOR not in chip.interfaces:
         raise CommandError("these chips are real: start blightd with --simulate")

@@ -41,7 +41,7 @@ GLOBAL = (
     _flag("--json", help="print JSON"),
 )
 WITHOUT_DEVICE = {
-    "the first display": "status get max set on off toggle dim undim hold effect",
+    "the first display": "status get max set on off toggle dim undim hold activity awake effect",
     "the first display's chip": "dump selftest nvm sim",
     "every chip": "list watch faults ldo export",
     "the first chip that is not ready": "recover",
@@ -53,6 +53,7 @@ GLOBAL_DEFAULTS: dict[str, Any] = {"bus": "system", "devices": [], "json": False
 PROGRAM = _arg("program", metavar="-- COMMAND", help="what to run, with its arguments")
 _FADE = _arg("--fade", metavar="TIME", help="such as 300ms, or 0 (default: the profile's)")
 _POWER_FADE = _arg("--fade", metavar="TIME", help="such as 300ms (default: at once)")
+_REASON = _arg("--reason", metavar="TEXT", help="what status shows (default: the command's name)")
 _SIMULATE = _arg("--simulate", metavar="PROFILE", help="look at this profile's simulated chips, not at hardware")
 
 # fmt: off
@@ -82,10 +83,14 @@ COMMANDS = (
     Command("hold", "hold", "limit the light while a command runs", (
         "hold 30% -- mpv film.mkv", "hold 40% --reason battery -- sleep infinity"), (
         _arg("percent", metavar="PERCENT", help="the most that it may show"),
-        _arg("--reason", metavar="TEXT", help="what status shows (default: the command's name)"),
+        _REASON,
         _FADE,
         PROGRAM,
     )),
+    Command("activity", "lights", "count as a touch: wake the light, and put off idleness",
+            ("activity", "-d '*' activity")),
+    Command("awake", "hold", "keep the light from going idle while a command runs", ("awake -- mpv film.mkv",),
+            (_REASON, PROGRAM)),
     Command("auto", "ambient.auto", "switch automatic brightness, or draw its curve and what it has learned",
             ("auto", "auto off", "-d keys auto forget"),
             (_arg("action", nargs="?", choices=("on", "off", "forget"), help="forget drops what requests taught it"),)),
@@ -167,14 +172,16 @@ COMMANDS = (
     )),
     Command("schema", "check", "print the profile's JSON Schema, for editors", ("schema > blightd.schema.json",)),
     Command("demo", "demo", "take a tour on simulated chips; needs no hardware or root", ("demo",)),
-    Command("sim", "chips", "set a simulated sensor, inject faults, and look inside the simulated chips", (
+    Command("sim", "chips", "use the simulated sensors, inputs, lid, supply and clock; inject and inspect faults", (
         "sim inject led_open --string 3", "sim clear led_open", "sim power-loss", "sim show",
-        "sim set room 5000lx", "sim inject hang --sensor room"), (
-        _arg("action", choices=("inject", "clear", "power-loss", "show", "set"),
-             help="show lists what can be injected"),
+        "sim set room 5000lx", "sim inject hang --sensor room", "sim touch", "sim press gpio-keys",
+        "sim lid closed", "sim supply battery 12%", "sim supply mains", "sim clock 22:30", "sim clock Sat 08:00"), (
+        _arg("action", choices=("inject", "clear", "power-loss", "show", "set",
+                                "touch", "press", "release", "unplug", "plug", "lid", "supply", "clock"),
+             help="show lists what can be injected; touch, press, release, unplug and plug are for an input"),
         _arg("fault", metavar="FAULT", nargs="?", type=printable,
-             help="a fault, a bus condition, or another model; for set, the sensor"),
-        _arg("value", metavar="VALUE", nargs="?", help="for set: lux or °C"),
+             help="a fault, a bus condition, or another model; for other actions, a sensor, input, state or time"),
+        _arg("value", metavar="VALUE", nargs="?", help="for set, lux or °C; for supply, the charge"),
         _arg("--sensor", metavar="SENSOR", help="inject or clear unplugged, garbage or hang on this sensor"),
         _arg("--string", metavar="N", type=int, default=0, help="for led_open and led_short"),
     )),

@@ -1,5 +1,6 @@
 """blightctl demo: a tour of the real daemon on a simulated board."""
 
+import math
 import sys
 import time
 from argparse import Namespace
@@ -17,6 +18,8 @@ from blightd.frontends.dbus import names
 PROFILE = Path(__file__).with_name("demo.yaml")
 WAIT_S = 20
 FRAME_S = 0.05
+COARSEST_STEP = 5
+"""In percent. A limit shows as the nearest level."""
 
 
 class Tour:
@@ -32,12 +35,16 @@ class Tour:
         self._pace = pace
 
     def run(self) -> None:
+        self._simulate("SetClock", "s", "12:00")
         self._profile()
         self._fade()
         self._breathe()
         self._fault()
         self._room()
         self._heat()
+        self._lid()
+        self._night()
+        self._battery()
         self._say(
             "step",
             "Next: `blightctl probe` finds the chip on your board, and `blightctl init` writes its profile.",
@@ -102,12 +109,51 @@ class Tour:
         self._rest(lambda panel: bool(panel["Limits"]))
         self._currents("panel")
 
-    def _panel(self) -> dict[str, Any]:
-        return self._remote.properties(names.object_path("light", "panel"), names.LIGHT)
+    def _lid(self) -> None:
+        self._say("step", "9. The lid closes, and opens again: blightctl sim lid closed")
+        self._simulate("SetLid", "b", True)
+        self._limited("lid", 0)
+        self._simulate("SetLid", "b", False)
+        self._rest(lambda panel: panel["ActualBrightness"] > 0)
+        self._currents("panel")
 
-    def _rest(self, has_moved: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
+    def _night(self) -> None:
+        self._say("step", "10. Night comes for the front light: blightctl sim clock 22:30")
+        self._simulate("SetClock", "s", "22:30")
+        self._limited("schedule", 20, "front")
+
+    def _battery(self) -> None:
+        self._say("step", "11. On battery, and then left alone: blightctl sim supply battery")
+        self._simulate("UseInput", "ss", "press", "")
+        self._simulate("SetSupply", "bd", True, 80.0)
+        self._limited("battery")
+        (before,) = self._simulate("UseInput", "ss", "release", "")
+        self._limited("idle")
+        self._limited("idle", 0)
+        self._say("step", "12. A touch wakes it, and presses no button: blightctl sim touch")
+        (after,) = self._simulate("UseInput", "ss", "touch", "")
+        self._rest(lambda panel: panel["ActualBrightness"] > 0)
+        self._simulate("SetSupply", "bd", False, 80.0)
+        self._say("fact", f"touches that reached other programs: {after - before}")
+        self._currents("panel")
+
+    def _simulate(self, method: str, signature: str, *args: Any) -> list[Any]:
+        return self._remote.call(names.ROOT, f"{names.BOARD_SIMULATOR}.{method}", signature, *args)
+
+    def _limited(self, reason: str, most: float = 100, name: str = "panel") -> None:
+        def binds(light: dict[str, Any]) -> bool:
+            return bool(light["ActualPercent"] - COARSEST_STEP <= dict(light["Limits"]).get(reason, math.inf) <= most)
+
+        light = self._rest(binds, name)
+        self._say("fact", f"{name} shows {light['ActualPercent']:.0f}%, limited by {reason}")
+        self._wait(self._pace / 2)
+
+    def _panel(self, name: str = "panel") -> dict[str, Any]:
+        return self._remote.properties(names.object_path("light", name), names.LIGHT)
+
+    def _rest(self, has_moved: Callable[[dict[str, Any]], bool], name: str = "panel") -> dict[str, Any]:
         deadline = time.monotonic() + WAIT_S
-        while not has_moved(panel := self._panel()) or panel["Fading"]:
+        while not has_moved(panel := self._panel(name)) or panel["Fading"]:
             if time.monotonic() > deadline:
                 raise TimeoutError
             self._wait(0.05)

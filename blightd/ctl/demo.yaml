@@ -15,6 +15,11 @@ chips:
     light:
       auto: {sensor: room}
       thermal: {sensor: case, limits: {60 °C: 100%, 80 °C: 40%}}
+      on_battery:
+        scale: 70%
+        idle: {dim: {after: 1 s, to: 10%}, off: {after: 2.5 s}}
+      idle: {inputs: [touchscreen], swallow: true}
+      lid: off
   lmu:
     model: sc668
     i2c: {bus: 4}
@@ -26,3 +31,5 @@ chips:
     sempulse: {spi: /dev/spidev0.0}
     strings: [1, 2, 3, 4]
     max_current: 20 mA
+    light:
+      schedule: {"22:30": 20%, "06:30": 100%}

@@ -1,4 +1,4 @@
-"""blightctl hold: limits lights for as long as a command runs."""
+"""blightctl hold and awake: limit lights, or keep them awake, for as long as a command runs."""
 
 import os
 import resource
@@ -11,6 +11,7 @@ import threading
 from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from blightd.core.errors import InvalidRequestError
 from blightd.core.policy.limits import Reason, check_hold
@@ -33,13 +34,22 @@ while asked := os.read(0, 1):
 """
 
 
+class Call(NamedTuple):
+    """A method of a light, and its arguments after the reason."""
+
+    method: str
+    signature: str = ""
+    values: tuple[float, ...] = ()
+
+
 class Holder:
     """Keeps the hold in place from a thread, through restarts of the daemon and of the bus."""
 
-    def __init__(self, args: Namespace) -> None:
-        self._args = args
-        self._percent, self._fade_ms = amount(args.percent, "%"), fade_ms(args)
-        self._reason = _reason_for(args.program[0]) if args.reason is None else printable(args.reason)
+    def __init__(self, args: Namespace, take: Call, give_back: Call) -> None:
+        self._args, self._take, self._give_back = args, take, give_back
+        self._reason = (
+            _reason_for(args.program[0], args.command.name) if args.reason is None else printable(args.reason)
+        )
         self._ended = os.eventfd(0)
         self._thread = threading.Thread(target=self._keep, daemon=True)
         self._connect()
@@ -60,7 +70,10 @@ class Holder:
         self._remote.refresh()
         for light in self._remote.selected_lights():
             with suppress(ChipAwayError):
-                self._remote.call(light.path, f"{LIGHT}.Hold", "sdi", self._reason, self._percent, self._fade_ms)
+                self._call(light.path, self._take)
+
+    def _call(self, path: str, call: Call) -> None:
+        self._remote.call(path, f"{LIGHT}.{call.method}", f"s{call.signature}", self._reason, *call.values)
 
     def _keep(self) -> None:
         while True:
@@ -95,7 +108,7 @@ class Holder:
         """Leaving the bus would end the hold too, but only after our caller has gone on, and without our fade."""
         with suppress(CommandError):
             for light in self._remote.selected_lights():
-                self._remote.call(light.path, f"{LIGHT}.Release", "si", self._reason, self._fade_ms)
+                self._call(light.path, self._give_back)
 
 
 class Bystander:
@@ -126,7 +139,15 @@ class Bystander:
 
 
 def run_hold(args: Namespace) -> int:
-    holder = Holder(args)
+    percent, fade = amount(args.percent, "%"), fade_ms(args)
+    return _run(args, Holder(args, Call("Hold", "di", (percent, fade)), Call("Release", "i", (fade,))))
+
+
+def run_awake(args: Namespace) -> int:
+    return _run(args, Holder(args, Call("KeepAwake"), Call("AllowIdle")))
+
+
+def _run(args: Namespace, holder: Holder) -> int:
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # were it ignored, the command's status would be lost
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, FORWARDED | {signal.SIGCHLD})
     try:
@@ -147,11 +168,11 @@ def run_hold(args: Namespace) -> int:
     return status if status >= 0 else 128 - status
 
 
-def _reason_for(program: str) -> str:
+def _reason_for(program: str, otherwise: str) -> str:
     try:
         check_hold({}, Reason(name := Path(program).name))
     except InvalidRequestError:
-        return "hold"
+        return otherwise
     return name
 
 

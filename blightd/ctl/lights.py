@@ -104,5 +104,9 @@ def run_dim(args: Namespace) -> None:
     _connect_and_change(args, "Dim", "di", amount(args.percent, "%"), fade_ms(args))
 
 
+def run_activity(args: Namespace) -> None:
+    _connect_and_change(args, "Activity", "")
+
+
 def run_undim(args: Namespace) -> None:
     _connect_and_change(args, "Undim", "i", fade_ms(args))

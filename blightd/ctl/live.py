@@ -45,11 +45,16 @@ def render(now: Snapshot) -> RenderableType:
         for light in now["lights"]
         if light["limits"]
     ]
+    awake = [
+        Text(printable(f" {light['name']}: kept awake by {', '.join(light['kept_awake'])}"), style="yellow")
+        for light in now["lights"]
+        if light["kept_awake"]
+    ]
     sensors = [
         Text(f" {sensor['name']}: {sensor_text(sensor)}", style="red" if sensor["detail"] else "cyan")
         for sensor in now.get("sensors", ())
     ]
-    return Group(table, *sensors, *limits, *notes)
+    return Group(table, *sensors, *limits, *awake, *notes)
 
 
 @contextmanager

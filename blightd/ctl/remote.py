@@ -155,6 +155,7 @@ class Remote:
             "auto": light.properties.get("Auto", False),
             "effect": effect_json(light),
             "limits": [{"reason": reason, "percent": most} for reason, most in light.properties.get("Limits", ())],
+            "kept_awake": light.properties.get("KeptAwake", []),
         }
 
     def chip_json(self, chip: Thing) -> dict[str, Any]:

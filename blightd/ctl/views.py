@@ -38,6 +38,8 @@ def activity(light: dict[str, Any]) -> str:
         return "off"
     if light["blanked"]:
         return "blanked"
+    if light["limits"] and not light["limits"][0]["percent"] and not light["actual_brightness"]:
+        return "dark"
     return str(light["effect"]["kind"]) if light["effect"] else "fading" if light["fading"] else "on"
 
 
@@ -65,6 +67,7 @@ def run_status(remote: Remote, args: Namespace) -> None:
         ("brightness", level_text(light)),
         ("actual", f"{light['actual_brightness']}{' (fading)' * light['fading']}"),
         ("limits", limits_text(light)),
+        ("kept awake", ", ".join(light["kept_awake"])),
         ("auto", follows and ("on" if light["auto"] else "off")),
         ("power", "on" if light["power"] else "off"),
         ("blanked", light["blanked"] and "dark for now, because its panel, connector or console is off"),

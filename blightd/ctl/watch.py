@@ -26,6 +26,7 @@ def _lines(now: Snapshot) -> list[str]:
         f"{light['name']}: {level_text(light)}, {activity(light)}"
         + ", auto" * light["auto"]
         + f", limited by {limits_text(light)}" * bool(light["limits"])
+        + f", kept awake by {', '.join(light['kept_awake'])}" * bool(light["kept_awake"])
         for light in now["lights"]
     ]
     chips = [f"chip {chip['name']}: {' '.join([chip['state'], *chip['faults']])}" for chip in now["chips"]]

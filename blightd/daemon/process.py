@@ -21,7 +21,7 @@ from blightd.core.saved.record import RunRecord
 from blightd.daemon.alone import StartError, claim_bus, claim_folder
 from blightd.daemon.systemd import DescriptorStore, report_to_systemd
 from blightd.frontends.bridge import Bridge
-from blightd.frontends.journal import log_fault, log_heat, log_noise, log_sensor
+from blightd.frontends.journal import log_condition, log_fault, log_heat, log_noise, log_sensor
 from blightd.profile.board import Profile
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
@@ -73,6 +73,7 @@ class Daemon:
         self._board.events.fault.connect(log_fault)
         self._board.events.sensor.connect(log_sensor)
         self._board.events.heat.connect(log_heat)
+        self._board.events.condition.connect(log_condition)
         self._kernel_lights: KernelLights | None = None
         self._board.events.reloaded.connect(lambda _: self._follow_kernel_lights())
 
@@ -224,6 +225,8 @@ def _wire(host: "SimulatedHost", profile: Profile) -> None:
 
     host.wire(wirings(profile))
     host.wire_sensors(sensor_links(profile))
+    if profile.input_patterns:
+        host.input_devices.wire(profile.input_patterns)
 
 
 def _record(options: Options) -> RunRecord:

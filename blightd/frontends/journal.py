@@ -6,13 +6,21 @@ import os
 import sys
 import uuid
 
-from blightd.core.events import FaultEvent, HeatEvent, NoiseEvent, SensorEvent
+from blightd.core.events import ConditionEvent, FaultEvent, HeatEvent, NoiseEvent, SensorEvent
 from blightd.text import printable
 
 log = logging.getLogger("blightd.fault")
 
 _ID_NAMESPACE = uuid.UUID("6b1f0c52-8f0e-4c0b-9d57-3a1e6f4b7c19")
 _PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
+_CONDITIONS = {
+    "inputs-lost": ("no input can be read, so it will not go dark for idleness: {}", "an input can be read again"),
+    "lid-lost": ("the lid cannot be read, so it counts as open: {}", "the lid can be read again"),
+    "lid-broken": ("the lid's switch seems broken, so it is ignored until it opens: {}", ""),
+    "supply-lost": ("the power supply cannot be read, so it counts as mains: {}", "the power supply can be read again"),
+    "low-battery": ("the battery is low, so the brightness is limited: {}", "the battery no longer limits it"),
+}
+"""The text for the start of each, and for its end."""
 
 
 def message_id(name: str) -> str:
@@ -120,3 +128,13 @@ def log_heat(event: HeatEvent) -> None:
     reading = "cannot be read" if event.celsius is None else f"is at {event.celsius:.1f} °C"
     message = f"{event.light}: the thermal limit {what} ({event.sensor} {reading})"
     log.log(logging.WARNING if event.binds else logging.INFO, "%s", message, extra={"fields": fields})
+
+
+def log_condition(event: ConditionEvent) -> None:
+    started, ended = _CONDITIONS[event.topic]
+    fields = {
+        "MESSAGE_ID": message_id(event.topic if event.detail else f"{event.topic}-ended"),
+        "BLIGHTD_ACTIVE": int(bool(event.detail)),
+    } | ({"BLIGHTD_LIGHT": event.light} if event.light else {})
+    message = ": ".join(filter(None, (event.light, started.format(event.detail) if event.detail else ended)))
+    log.log(logging.WARNING if event.detail else logging.INFO, "%s", message, extra={"fields": fields})

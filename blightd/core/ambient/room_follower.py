@@ -1,6 +1,5 @@
 """What a light sensor does to a light, and which of the light's changes it learns from."""
 
-import math
 from collections.abc import Iterator
 
 from blightd.core.alarm import Alarm
@@ -8,16 +7,13 @@ from blightd.core.ambient.auto import PROMPT_S, Auto
 from blightd.core.ambient.preference import Preference
 from blightd.core.ambient.room import fade_seconds
 from blightd.core.ambient.sensor import Sensor
+from blightd.core.boot_restore import BootRestore
 from blightd.core.control import Control
 from blightd.core.events import LightEvent
 from blightd.core.policy.changes import Ask, Cause, Change, Learn, Reconcile
-from blightd.core.policy.light import Handover, Light
+from blightd.core.policy.light import Light
 from blightd.core.policy.request import Request
 
-RESTORE_S = 5
-"""As a kernel light appears in a boot, systemd-backlight gives it the last boot's level, which nobody has asked for."""
-RESTORE_FLOOR = 0.05
-"""The largest share of the maximum to which systemd-backlight raises a dark level."""
 PENDING_CHECK_S = 1
 
 
@@ -28,8 +24,7 @@ class RoomFollower:
         self._auto: Auto = before._auto if before and before.sensor is sensor else Auto(_preference(control.light))
         self._auto.take_up(_preference(control.light))
         self._alarm = Alarm(self._loop, self._check_pending)
-        self._last_boot: Handover | None = None
-        self._restores_until = -math.inf
+        self._restore = BootRestore()
         control.live.rules["auto"] = self
 
     @property
@@ -46,16 +41,16 @@ class RoomFollower:
     def react(self, event: LightEvent) -> Iterator[tuple[Change, Cause]]:
         before, light, change, cause = event
         now = self._loop.time()
+        self._restore.note(event, now)
         if isinstance(change, Learn) and cause is Cause.PERSON and light.learned != before.learned:
             self._auto = Auto(_preference(light))
             yield from self._follow(light)
         elif isinstance(change, Reconcile) and (handover := before.handover):
-            if handover.is_saved and not handover.this_boot:
-                self._last_boot, self._restores_until = handover, now + RESTORE_S
-            elif handover.left and handover.left[0] != light.request.level == change.found.level and light.learned.on:
+            left = handover.left if handover.this_boot else None
+            if left and left[0] != light.request.level == change.found.level and light.learned.on:
                 self._asked(None)  # somebody set it while the daemon was starting, or before
         elif isinstance(change, Ask) and cause is not Cause.ROOM and light.learned.on and not light.automatic:
-            if self._is_restore(event, now):
+            if self._restore.fits(event, now):
                 yield from self._follow(light)
             else:
                 self._asked(light.request.exact_percent if self._teaches(event, now) else None)
@@ -72,20 +67,14 @@ class RoomFollower:
         del self.control.live.rules["auto"]
 
     def _teaches(self, event: LightEvent, now: float) -> bool:
-        """Nobody can judge a brightness that a limit hides. Another program also steps from the limited level."""
+        """Nobody can judge a brightness that a limit hides. Another program also steps from the limited level.
+
+        A level that another program writes early in a boot may be a restore, after a power cut.
+        """
         before, light = event.before, event.light
         if light.ceiling < light.goal:
             return False
-        return event.cause is Cause.PERSON or (now >= self._restores_until and before.allowed(now) >= before.goal)
-
-    def _is_restore(self, event: LightEvent, now: float) -> bool:
-        """Another level this early may be a restore too, after a power cut. It stands, but is not learned."""
-        if event.cause is not Cause.KERNEL or now >= self._restores_until:
-            return False
-        if not self._last_boot or not self._last_boot.left or not isinstance(event.change, Ask):
-            return False
-        left, maximum = self._last_boot.left
-        return left <= event.change.amount <= max(left, 1, RESTORE_FLOOR * maximum)
+        return event.cause is Cause.PERSON or (now >= self._restore.until and before.allowed(now) >= before.goal)
 
     def _asked(self, lesson: float | None) -> None:
         self._auto.asked(lesson, self.sensor.latest, self._loop.time())

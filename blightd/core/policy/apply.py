@@ -16,10 +16,15 @@ LARGEST_KEY_STEP = 1 / 8
 def apply(light: Light, change: Change, cause: Cause, now: float) -> Light:
     """Raises InvalidRequestError for a request that is out of range."""
     changed = _changed(motion.without_ended_ramps(light, now), change, cause, now)
-    is_request = not isinstance(change, SetLimit) or change.reason == OFF
-    if changed.handover and cause is Cause.PERSON and is_request:
+    if changed.handover and cause is Cause.PERSON and _is_request(change):
         changed = changed._replace(handover=None)
     return motion.with_fade(changed, now)
+
+
+def _is_request(change: Change) -> bool:
+    if isinstance(change, SetLimit):
+        return change.reason == OFF
+    return not isinstance(change, changes.Activity | changes.KeepAwake)
 
 
 def _changed(light: Light, change: Change, cause: Cause, now: float) -> Light:
@@ -30,6 +35,12 @@ def _changed(light: Light, change: Change, cause: Cause, now: float) -> Light:
             if reason == DIM and percent is not None and DIM in light.limits and percent > light.limits[DIM].percent:
                 return light  # a dim never brightens
             return motion.move_limit(light, reason, percent, 0 if light.playing else seconds, now)
+        case changes.SetFactor(factor):
+            return motion.rescale(light, factor, now)
+        case changes.Activity():
+            return light
+        case changes.KeepAwake(reason, is_kept):
+            return light._replace(kept_awake=light.kept_awake | {reason} if is_kept else light.kept_awake - {reason})
         case changes.Play(effect):
             return _play(light, effect, now)
         case changes.Learn(learned):
@@ -38,7 +49,7 @@ def _changed(light: Light, change: Change, cause: Cause, now: float) -> Light:
             return motion.at_rest(light)
         case changes.LetGo():
             limits = {reason: limit for reason, limit in light.limits.items() if reason in OUTLAST_THE_DAEMON}
-            return motion.at_rest(light._replace(limits=limits))
+            return motion.at_rest(light._replace(limits=limits, factor=1))
         case changes.Configure():
             return _configure(light, change, now)
         case changes.Restore(level, percent, this_boot, automatic):
@@ -53,14 +64,22 @@ def _changed(light: Light, change: Change, cause: Cause, now: float) -> Light:
 def _ask(light: Light, ask: Ask, cause: Cause, now: float) -> Light:
     """A request ends a dim and an effect."""
     request = ask.how(light.request, ask.amount)
-    if cause is Cause.KERNEL and request.level < light.request.level and _is_step_up(light, request.level, now):
-        request = light.request
+    if cause is Cause.KERNEL:
+        request = _meant(light, request, now)
     moved = motion.take_over(light, request, 0 if light.playing else ask.seconds, ask.fader_step, now)
     # A slider that follows automatic brightness may write it back, which is nobody's choice.
     automatic = light.automatic and request.level == light.request.level
     if light.playing or automatic != light.automatic:
         return moved._replace(playing=None, automatic=automatic)
     return moved
+
+
+def _meant(light: Light, written: Request, now: float) -> Request:
+    """Returns the request behind another program's write, which is the level that it wants to see."""
+    request = written
+    if light.scaled(written.exact_percent) < written.exact_percent:
+        request = written.at_percent(min(written.exact_percent / light.factor, 100))
+    return light.request if request.level < light.request.level and _is_step_up(light, written.level, now) else request
 
 
 def _is_step_up(light: Light, level: int, now: float) -> bool:
@@ -97,6 +116,7 @@ def _configure(old: Light, change: changes.Configure, now: float) -> Light:
         request = request.at_level(before.level)
     automatic = old.automatic and light.profile.auto is not None
     light = light._replace(request=request, handover=old.handover, learned=old.learned, automatic=automatic)
+    light = light._replace(factor=old.factor, kept_awake=old.kept_awake)
     for reason, limit in old.limits.items():
         light = motion.move_limit(light, reason, limit.percent, 0, now)
     if light.profile.effect != old.profile.effect:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from blightd.chips.device import Scale
 from blightd.chips.setup import Effect, Output
 from blightd.core.policy.light import Handover, Learned
-from blightd.core.policy.limits import Reason
+from blightd.core.policy.limits import OFF, Reason
 from blightd.core.policy.request import Request
 from blightd.profile.board import LightProfile
 
@@ -42,6 +42,21 @@ class SetLimit(NamedTuple):
     reason: Reason
     percent: float | None
     seconds: float = 0
+
+
+class SetFactor(NamedTuple):
+    """The light shows this share of its request's percent."""
+
+    factor: float
+
+
+class Activity(NamedTuple):
+    """Somebody is using the machine. The light stays as it is, and only its rules answer."""
+
+
+class KeepAwake(NamedTuple):
+    reason: Reason
+    is_kept: bool
 
 
 class Play(NamedTuple):
@@ -91,7 +106,35 @@ class Reconcile(NamedTuple):
     found: Output
 
 
-Change = Ask | SetLimit | Play | Learn | EndFades | LetGo | Configure | Restore | AwaitDevice | Reconcile
+Change = (
+    Ask
+    | SetLimit
+    | SetFactor
+    | Activity
+    | KeepAwake
+    | Play
+    | Learn
+    | EndFades
+    | LetGo
+    | Configure
+    | Restore
+    | AwaitDevice
+    | Reconcile
+)
+
+
+def is_activity(change: Change, cause: Cause) -> bool:
+    """Returns whether the change shows that somebody is there."""
+    if cause not in (Cause.PERSON, Cause.KERNEL):
+        return False
+    match change:
+        case Ask() | Activity():
+            return True
+        case SetLimit(reason, percent):
+            return reason == OFF and percent is None
+        case Play(effect):
+            return effect is not None
+    return False
 
 
 def switch(reason: Reason, *, dark: bool, seconds: float = 0) -> SetLimit:

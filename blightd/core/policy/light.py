@@ -10,7 +10,7 @@ from typing import NamedTuple
 from blightd.chips.device import Scale
 from blightd.chips.setup import Output, Playing
 from blightd.core.policy.fade import Fade
-from blightd.core.policy.limits import BLANKED, MAXIMUM, OFF, RATING, Limit, Reach, Reason
+from blightd.core.policy.limits import BATTERY, BLANKED, MAXIMUM, OFF, RATING, Limit, Reach, Reason
 from blightd.core.policy.ramp import ChipRamp, Ramp, is_running
 from blightd.core.policy.request import Request
 from blightd.profile.board import LightProfile, Points
@@ -56,6 +56,10 @@ class Light(NamedTuple):
     learned: Learned = Learned()
     automatic: bool = False
     """The request came from the light sensor, and so is not saved."""
+    factor: float = 1
+    """The share of the request's percent that shows. It is below 1 on battery."""
+    kept_awake: frozenset[Reason] = frozenset()
+    """Why programs put off idleness."""
 
     @classmethod
     def first(cls, name: str, profile: LightProfile, scale: Scale) -> "Light":
@@ -81,21 +85,25 @@ class Light(NamedTuple):
 
     @property
     def is_on(self) -> bool:
-        return not any(map(self._darkens, self.limits))
+        return not any(map(self.darkens, self.limits))
 
     @property
     def ceiling(self) -> int:
         """The highest level that the limits allow once they are at rest, while the light is on."""
         lowest = self.top
         for reason, limit in self.limits.items():
-            if not self._darkens(reason):
+            if not self.darkens(reason):
                 lowest = min(lowest, limit.level)
         return lowest
 
     @property
     def goal(self) -> int:
         """Where the request's ramp ends."""
-        return min(self.request.level, self.top)
+        return min(self._scaled_level(self.request.level, self.request.exact_percent), self.top)
+
+    def scaled(self, percent: float) -> float:
+        """Returns what the factor leaves of a percent. It stops at the minimum."""
+        return max(percent * self.factor, min(percent, self.request.range.lowest_percent))
 
     def floored(self, reason: Reason, percent: float) -> float:
         return max(percent, self.request.range.lowest_percent) if reason.reach is Reach.MINIMUM else percent
@@ -109,6 +117,8 @@ class Light(NamedTuple):
         ]
         if self.scale.rated is not None:
             found.append((RATING, self.request.curve.percent(self.scale.rated)))
+        if self.factor < 1:
+            found.append((BATTERY, round(self.scaled(self.request.exact_percent), 9)))
         if self.profile.maximum < 100:
             found.append((MAXIMUM, self.profile.maximum))
         lowest = dict(sorted(found, key=lambda entry: -entry[1]))
@@ -121,7 +131,9 @@ class Light(NamedTuple):
         """Returns where the light comes to rest, and how the chip's own fader takes it there."""
         ceiling, playing, ramp = self.ceiling, self.playing, self.ramp
         if playing:
-            playing = playing._replace(high=min(playing.high, ceiling), low=min(playing.low, ceiling))
+            high = self._scaled_level(playing.high, playing.effect.high)
+            low = self._scaled_level(playing.low, playing.effect.low)
+            playing = playing._replace(high=min(high, ceiling), low=min(low, ceiling))
         setting = ramp.setting if isinstance(ramp, ChipRamp) and is_running(ramp, now) else None
         return Output(min(self.goal, ceiling), self.is_on, setting, playing, ceiling)
 
@@ -149,5 +161,9 @@ class Light(NamedTuple):
         listed = (reason for reason in (*self.limits, *self.rises) if reason.reach is not Reach.SWITCH)
         return min([self.top, *(self.perceived.level(self.limit_position(reason, now)) for reason in listed)])
 
-    def _darkens(self, reason: Reason) -> bool:
-        return reason.reach is Reach.SWITCH
+    def darkens(self, reason: Reason) -> bool:
+        """Returns whether one of the light's limits puts its chip in standby."""
+        return reason.reach is Reach.SWITCH or (reason.reach is Reach.STANDBY and not self.limits[reason].percent)
+
+    def _scaled_level(self, level: int, percent: float) -> int:
+        return level if self.factor == 1 else min(level, self.request.curve.level(self.scaled(percent)))

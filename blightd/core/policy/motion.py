@@ -39,6 +39,17 @@ def retarget(light: Light, request: Request, seconds: float, now: float) -> Ligh
     return moved
 
 
+def rescale(light: Light, factor: float, now: float) -> Light:
+    """Acts at once, so that no request can put it off. A fade goes on from there, and keeps its end."""
+    moved = light._replace(factor=factor)
+    if not light.ramp:
+        return moved
+    curve, perceived = light.request.curve, light.perceived
+    unscaled = curve.percent(perceived.level(light.request_position(now))) / light.factor
+    start = perceived.percent(curve.level(moved.scaled(min(unscaled, 100))))
+    return moved._replace(ramp=_ramp(moved, start, moved.goal, now, light.ramp.end))
+
+
 def move_limit(light: Light, reason: Reason, percent: float | None, seconds: float, now: float) -> Light:
     """Sets a limit, or lifts it if the percent is None."""
     old = light.limits.get(reason)

@@ -8,10 +8,10 @@ from blightd import __version__
 from blightd.core import features
 from blightd.core.board import Board
 from blightd.core.control import PROFILE_FADE, Control
-from blightd.core.errors import InvalidRequestError
 from blightd.core.supervision.chip import Chip
 from blightd.frontends.dbus import names
 from blightd.frontends.dbus.access import Right
+from blightd.frontends.dbus.board_simulator import BOARD_SIMULATOR, checked
 from blightd.frontends.dbus.connection import wrap
 from blightd.frontends.dbus.members import Interface, Method, Property, Signal, caller
 from blightd.frontends.dbus.sensor_interfaces import (
@@ -48,13 +48,6 @@ class Manager:
 class Simulated(NamedTuple):
     host: Simulator
     name: str
-
-
-def _checked(action: Callable[..., None], *args: Any) -> None:
-    try:
-        action(*args)
-    except ValueError as error:
-        raise InvalidRequestError(str(error)) from None
 
 
 def _actual_percent(light: Control) -> float:
@@ -118,7 +111,10 @@ LIGHT = Interface(
                  "Whether the request follows the light sensor. It is saved, and needs `auto` in the profile",
                  Control.set_auto),
         Property("Limits", "a(sd)", lambda light: [[why, float(percent)] for why, percent in light.light.reasons()],
-                 "Each reason for a ceiling with its percent, lowest first: `dim`, `rating`, `thermal` or a hold's"),
+                 "Each reason for a ceiling with its percent, lowest first: `dim`, `rating`, `maximum`, `thermal`, "
+                 "`idle`, `battery`, `low-battery`, `schedule`, `lid` or a hold's"),
+        Property("KeptAwake", "as", lambda light: sorted({each.name for each in light.light.kept_awake}),
+                 "The reasons that callers of `KeepAwake` have given"),
     ),
     methods=(
         Method("SetBrightness", "u level, i fade_ms", "", CHANGE, Control.set_level, "Sets an exact level"),
@@ -137,6 +133,12 @@ LIGHT = Interface(
                "Limits the light, never below its minimum, until `Release` or until the caller leaves the bus"),
         Method("Release", "s reason, i fade_ms", "", CHANGE, lambda light, *args: light.release(caller.get(), *args),
                "Ends the caller's own hold with that reason, if there is one"),
+        Method("Activity", "", "", CHANGE, Control.activity,
+               "Counts as a touch: wakes the light, and puts off idleness"),
+        Method("KeepAwake", "s reason", "", CHANGE, lambda light, reason: light.keep_awake(caller.get(), reason),
+               "Ends idleness, until `AllowIdle` or until the caller leaves the bus"),
+        Method("AllowIdle", "s reason", "", CHANGE, lambda light, reason: light.allow_idle(caller.get(), reason),
+               "Ends the caller's own `KeepAwake` with that reason, if there is one"),
     ),
 )
 
@@ -218,9 +220,9 @@ SIMULATOR = Interface(
     properties=(Property("Injectable", "as", lambda sim: sim.host.injectable(sim.name), "What `Inject` takes"),),
     methods=(
         Method("Inject", "s what, u string", "", MANAGE,
-               lambda sim, what, string: _checked(sim.host.inject, sim.name, what, string),
+               checked(lambda sim, what, string: sim.host.inject(sim.name, what, string)),
                "Brings about a fault or a bus condition. String 0 is the first that is wired"),
-        Method("Clear", "s what", "", MANAGE, lambda sim, what: _checked(sim.host.clear, sim.name, what),
+        Method("Clear", "s what", "", MANAGE, checked(lambda sim, what: sim.host.clear(sim.name, what)),
                "Removes its cause"),
         Method("LosePower", "", "", MANAGE, lambda sim: sim.host.lose_power(sim.name), "A dip in the supply"),
         Method("Inspect", "", "a{sv} model", READ, lambda sim: wrap(sim.host.inspect(sim.name)),
@@ -231,7 +233,20 @@ SIMULATOR = Interface(
 )
 # fmt: on
 
-INTERFACES = (MANAGER, LIGHT, EFFECTS, AUTOMATIC, CHIP, REGULATORS, ADC, BRINGUP, SIMULATOR, SENSOR, SENSOR_SIMULATOR)
+INTERFACES = (
+    MANAGER,
+    LIGHT,
+    EFFECTS,
+    AUTOMATIC,
+    CHIP,
+    REGULATORS,
+    ADC,
+    BRINGUP,
+    SIMULATOR,
+    SENSOR,
+    SENSOR_SIMULATOR,
+    BOARD_SIMULATOR,
+)
 
 Exported = dict[str, tuple[Interface, Any]]
 """An object's interfaces by name, each with what its members are called on."""
@@ -239,6 +254,8 @@ Exported = dict[str, tuple[Interface, Any]]
 
 def exported_objects(manager: Manager) -> dict[str, Exported]:
     objects: dict[str, list[tuple[Interface, Any]]] = {names.ROOT: [(MANAGER, manager)]}
+    if manager.simulator:
+        objects[names.ROOT].append((BOARD_SIMULATOR, manager.simulator))
     for name, chip in manager.board.chips.items():
         setup = chip.profile.setup
         offered = ((CHIP, True), (REGULATORS, setup.ldos), (ADC, setup.chip.has_adc), (BRINGUP, True))

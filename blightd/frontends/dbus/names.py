@@ -15,6 +15,7 @@ BRINGUP = f"{NAME}.Bringup"
 SIMULATOR = f"{NAME}.Simulator"
 SENSOR = f"{NAME}.Sensor"
 SENSOR_SIMULATOR = f"{NAME}.SensorSimulator"
+BOARD_SIMULATOR = f"{NAME}.BoardSimulator"
 
 BUS = "org.freedesktop.DBus"
 BUS_PATH = "/org/freedesktop/DBus"

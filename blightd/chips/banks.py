@@ -6,10 +6,15 @@ Layout = tuple[frozenset[int], ...]
 """The sinks of each bank."""
 
 
-def fit(layouts: Sequence[Layout], lights: Sequence[frozenset[int]]) -> tuple[int, list[int]] | None:
-    """The first layout that gives each light a bank of its own, and those banks' indexes."""
+def fit(layouts: Sequence[Layout], lights: Sequence[frozenset[int]]) -> tuple[int, list[tuple[int, ...]]] | None:
+    """Returns a layout in which no two lights share a bank, and the indexes of each light's banks.
+
+    It is the first of those that use the fewest banks, so a light spans several only where it must.
+    """
+    fitting = []
     for code, layout in enumerate(layouts):
-        places = [index for strings in lights for index, sinks in enumerate(layout) if strings <= sinks]
-        if len(set(places)) == len(lights):
-            return code, places
-    return None
+        places = [tuple(index for index, sinks in enumerate(layout) if strings & sinks) for strings in lights]
+        used = [index for place in places for index in place]
+        if len(set(used)) == len(used):
+            fitting.append((len(used), code, places))
+    return min(fitting)[1:] if fitting else None

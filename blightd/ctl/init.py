@@ -123,7 +123,8 @@ def _completed(args: Namespace, draft: Draft) -> tuple[str, list[str]]:
     """The text after the options and the user's answers, and the keys that are still blank."""
     _apply_options(args, draft)
     for key in draft.missing if sys.stdin.isatty() else ():
-        _ask(draft, key)
+        if key in draft.values:  # an answer may have merged its bank into another light
+            _ask(draft, key)
     return draft.text(), draft.missing
 
 
@@ -157,7 +158,7 @@ def _ask(draft: Draft, key: str) -> None:
 
 def _answer(draft: Draft, key: str, answer: str) -> None:
     """Raises ValueError, with the checker's reason, and then leaves the draft as it was."""
-    trial = replace(draft, values=draft.values | {key: _yaml_for(key.rpartition(".")[2], answer)})
+    trial = replace(draft, values=draft.with_value(key, _yaml_for(key.rpartition(".")[2], answer)))
     try:
         parse_profile(trial.text())
     except ProfileError as error:

@@ -178,7 +178,7 @@ def _mismatches(chip: Description, entry: Entry) -> Iterator[tuple[str, str]]:
             " | ".join(f"{min(sinks)}-{max(sinks)}" if len(sinks) > 1 else f"{min(sinks)}" for sinks in layout)
             for layout in chip.layouts
         )
-        yield "banks", f"no layout gives each light a bank of its own: keep each within one bank of {layouts}"
+        yield "banks", f"in every layout, two lights would share a bank: give each its own banks of {layouts}"
 
 
 def _range_problems(key: str, supply: Entry | None) -> Iterator[tuple[str, str]]:

@@ -17,6 +17,7 @@ from blightd.profile.load import VERSION
 
 WIDTH = 100
 HEADING = ("# A blightd board profile. `blightctl check FILE` validates and reviews it.", f"version: {VERSION}")
+SPANNING = "If this light has sinks in other banks too, list them all here, in place of those banks."
 
 
 @dataclass
@@ -62,6 +63,8 @@ class Draft:
                 found = chip.current.describe(chip.current.get(whole), {})
                 doubt = "before the ISET resistor scales it" if scaled else "its default"
                 self.remarks[keys[1]] = f"The chip holds {found}, {doubt}."
+            if index:
+                self.remarks[next(iter(self._bank(0)))] = SPANNING
         for key, setting in chip.settings.items():
             if setting.register.address not in image or not setting.table or key.startswith(("adc.", "banks_")):
                 continue
@@ -75,6 +78,16 @@ class Draft:
         if scaled:
             self.values["set_resistor"] = ""
         self._take_level(whole)
+
+    def with_value(self, key: str, value: str) -> dict[str, str]:
+        """Returns the values with this one. A light that lists all of another bank's strings takes its place."""
+        values = self.values | {key: value}
+        if key.endswith(".strings"):
+            for other, strings in self.values.items():
+                is_listed = other.endswith(".strings") and strings and {*json.loads(strings)} <= {*json.loads(value)}
+                if is_listed and other != key:
+                    values = {each: values[each] for each in values if not each.startswith(other[: -len("strings")])}
+        return values
 
     def text(self) -> str:
         lines = [*HEADING, "chips:", f"  {quoted(self.name)}:", *self._section(chip_keys(self.chip), "", "    ")]

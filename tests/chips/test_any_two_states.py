@@ -5,6 +5,7 @@ Each exception here is one that docs/safety.md lists. BLIGHTD_PAIRS sets the num
 
 import os
 from copy import deepcopy
+from itertools import chain
 from random import Random
 
 import pytest
@@ -50,11 +51,17 @@ def any_entry(random, model):
     current = MODELS[model].current
     if model == "sc653":
         return sc653(strings=some(random, range(1, 5)), max_current=any_value(random, current))
+    lights = {}
+    for sinks in some(random, random.choice(LAYOUTS).split()):
+        # Some banks join an earlier one's light.
+        name = random.choice(list(lights)) if lights and random.random() < 0.4 else f"l{len(lights)}"
+        lights.setdefault(name, []).append(some(random, list(map(int, sinks))))
     banks = {
-        f"l{index}": {"strings": some(random, list(map(int, sinks))), "max_current": any_value(random, current)}
-        for index, sinks in enumerate(some(random, random.choice(LAYOUTS).split()))
+        name: {"strings": list(chain(*parts)), "max_current": any_value(random, current)}
+        for name, parts in lights.items()
     }
-    return sc668(banks=banks, banks_in_group_1=random.randint(1, 4))
+    spans = any(len(parts) > 1 for parts in lights.values())
+    return sc668(banks=banks) if spans else sc668(banks=banks, banks_in_group_1=random.randint(1, 4))
 
 
 def any_level(random, scale):

@@ -34,7 +34,7 @@ def test_a_banks_unwired_sinks_stay_off(start):
     assert (rig.model().peek()[0x00], rig.model().peek()[0x01]) == (0b110100, 0b10)
 
 
-@pytest.mark.parametrize("sinks", [("1234", "5678"), ("7", "8"), ("123", "345"), ("18", "2")])
+@pytest.mark.parametrize("sinks", [("1234", "567", "8"), ("7", "8"), ("123", "345"), ("168", "27")])
 def test_strings_that_fit_no_layout_get_the_list_of_layouts(sinks):
     message = refusal(panel=sc668(banks=banks(*sinks)))
     assert "1-8; 2-8 | 1; 3-8 | 1-2" in message

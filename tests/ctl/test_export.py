@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.chips.test_sc668_spanning import board as spanning_board
 from tests.rig import Rig, profile_text, psemi, sc653, sc668
 
 CONFIG = Path(__file__).parents[2] / "config"
@@ -19,6 +20,7 @@ BOARDS = {
     "moved": profile_text(panel=psemi("arc2c0608", i2c={"bus": 1, "move_to": 0x33})),
     "two buses": profile_text(panel=psemi(dimming={"rc_filter": "103 ms"}), lmu=sc668(ldos={1: "2.8 V"})),
     "one bus": profile_text(panel=psemi(), second=psemi("pe23108", light={"initial": "100%"})),
+    "spanning": profile_text(panel=spanning_board()),
 }
 FIRMWARE = """
 #include <stdio.h>

@@ -174,3 +174,11 @@ def test_a_chip_that_the_kernel_holds_leads_to_the_device_tree(ctl, bench):
     result = ctl("init", "--from-chip", 1)
     assert (result.status, result.out) == (1, "")
     assert "--from-dt /proc/device-tree" in result.err
+
+
+@pytest.mark.parametrize(("options", "typed"), [((), "2,4-8\n"), (("--strings", "2,4-8"), "")])
+def test_a_light_that_lists_another_banks_strings_takes_its_place(ctl, bench, options, typed):
+    bench.add("sc668", 0x70, {0x0E: 0x15, 0x00: 0x3F})
+    result = ctl("init", "--from-chip", 1, *options, typed=f"{typed}20 mA\n5 mA\n2 mA\n")
+    banks = chip_in(result.out).setup.banks
+    assert [(bank.strings, bank.current_code) for bank in banks] == [({2, 4, 5, 6, 7, 8}, 28), ({3}, 13), ({1}, 7)]

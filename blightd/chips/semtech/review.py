@@ -64,7 +64,15 @@ def review_sc668(setup: Setup) -> Iterator[Finding]:
         yield from review_unused(setup, ["banks_in_group_1"], "a lone light shares its timing with no other")
     if setup.codes.get(ADC_CONTROL) and 4 not in setup.ldos:
         yield Finding("warning", ADC_CONTROL, "the ADC works only while LDO4, its reference, is on: give ldos.4")
-    yield from _light_sensing(setup, min(setup.banks, key=lambda bank: place(setup).banks[bank.name]))
+    placement = place(setup)
+    first = min(setup.banks, key=lambda bank: placement.banks[bank.name])
+    yield from _light_sensing(setup, first)
+    if placement.in_bank_1 and len(placement.banks[first.name]) > 1:
+        spans = f"{first.name} is {placement.numbers(first.name)}"
+        yield Finding("note", f"banks.{first.name}.strings", f"{spans}, which blightd sets one after the other")
+        if BRIGHT in setup.codes and setup.codes.get(ADC_CONTROL) != 0:
+            message = f"{spans}, but only bank 1 switches in bright light, so it would be uneven: use light.auto"
+            yield Finding("warning", BRIGHT, message)
 
 
 def _load(setup: Setup, bank: Bank) -> float:

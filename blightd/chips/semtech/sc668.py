@@ -4,7 +4,7 @@ The public datasheet ends before its register map. This one agrees with its pros
 drivers; docs/datasheets.md says what remains unknown.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from blightd.chips.banks import Layout, fit
@@ -76,20 +76,40 @@ AUTO_DIM = OTHER.field("AUTO_DIM", 3, 1, words("off", "full", "partial"))
 @dataclass(frozen=True)
 class Placement:
     layout: int
-    banks: Mapping[str, int]
+    banks: Mapping[str, tuple[int, ...]]
+    """The indexes of each light's banks, lowest first."""
     group_1_banks: int
 
     def group(self, light: str) -> int:
-        return int(self.banks[light] >= self.group_1_banks)
+        return int(self.banks[light][0] >= self.group_1_banks)
+
+    @property
+    def in_bank_1(self) -> str | None:
+        """The light that the PWM pin, light sensing and auto-dim act on."""
+        return next((name for name, indexes in self.banks.items() if 0 in indexes), None)
+
+    def numbers(self, light: str) -> str:
+        *others, last = (str(index + 1) for index in self.banks[light])
+        return f"banks {', '.join(others)} and {last}" if others else f"bank {last}"
 
 
 def place(setup: Setup) -> Placement:
     fitted = fit(LAYOUTS, [bank.strings for bank in setup.banks])
     assert fitted, "the profile's checks found a layout"
-    layout, indexes = fitted
+    layout, places = fitted
     # A lone light puts all banks in group 1. That keeps ASSIGNMENT away from 0, so it shows a reset.
-    split = 4 if len(indexes) == 1 else setup.codes.get("banks_in_group_1", min(indexes)) + 1
-    return Placement(layout, {bank.name: index for bank, index in zip(setup.banks, indexes, strict=True)}, split)
+    split = 4 if len(places) == 1 else setup.codes.get("banks_in_group_1", _first_boundary(places) - 1) + 1
+    return Placement(layout, {bank.name: each for bank, each in zip(setup.banks, places, strict=True)}, split)
+
+
+def _first_boundary(places: Collection[tuple[int, ...]]) -> int:
+    """The fewest banks that group 1 can have, if it holds the first light and no light lies in both groups."""
+    counts = range(min(places)[0] + 1, len(STARTS) + 1)
+    return next(count for count in counts if not any(each[0] < count <= each[-1] for each in places))
+
+
+def _bank_of(layout: int, sink: int) -> int:
+    return next(index for index, sinks in enumerate(LAYOUTS[layout]) if sink in sinks)
 
 
 def plan_sinks(want: Want) -> Plan:
@@ -138,8 +158,8 @@ class Sc668(Description):
     def check_effect(self, setup: Setup, light: str, effect: Effect, others: Mapping[str, Output]) -> Effect:
         placement = place(setup)
         group, dims = placement.group(light), effect.kind in AUTO_DIM_CODES
-        if dims and placement.banks[light] != 0:
-            raise RefusedError(f"only bank 1 can auto-dim, and {light} is bank {placement.banks[light] + 1}")
+        if dims and placement.banks[light] != (0,):
+            raise RefusedError(f"only bank 1 can auto-dim, and {light} is {placement.numbers(light)}")
         hold_ms = 8192 if dims else 1024
         effect = effect._replace(
             high_ms=effect.high_ms or hold_ms,
@@ -175,38 +195,42 @@ class Sc668(Description):
         # A rate of 0 would block blinking too.
         plan |= {RATE[placement.group(name)]: 1 for name in want.outputs}
         for name, output in want.outputs.items():
-            index, playing = placement.banks[name], output.playing
+            playing = output.playing
             plan |= _claims(output, placement.group(name))
-            plan[START[index]] = playing.low if playing else output.level
-            plan[FADE_ON[index]] = playing.effect.kind == "breathe" if playing else output.ramp is not None
-            plan[BLINK_ON[index]] = playing is not None
-            if playing:
-                plan[TARGET[index]] = playing.high
+            for index in placement.banks[name]:
+                plan[START[index]] = playing.low if playing else output.level
+                plan[FADE_ON[index]] = playing.effect.kind == "breathe" if playing else output.ramp is not None
+                plan[BLINK_ON[index]] = playing is not None
+                if playing:
+                    plan[TARGET[index]] = playing.high
         return plan
 
     def plan_over(self, want: Want, kept: Image) -> Plan:
         setup, plan = want.setup, self.plan(want)
-        banks, layout = place(setup).banks, LAYOUT.get(kept)
-        if all(
-            banks[bank.name] < len(LAYOUTS[layout]) and bank.strings <= LAYOUTS[layout][banks[bank.name]]
-            for bank in setup.banks
-        ):
+        placement, layout = place(setup), LAYOUT.get(kept)
+        wired = (sink for bank in setup.banks for sink in bank.strings)
+        if all(_bank_of(layout, sink) == _bank_of(placement.layout, sink) for sink in wired):
             plan[LAYOUT] = layout
         # The chip switches to these currents by itself, in bright light or in an effect, so the limits bind them here.
         for bank in setup.banks:
-            index, output = banks[bank.name], want.outputs[bank.name]
+            output = want.outputs[bank.name]
             most = self.scale(setup, bank).within_rating(bank.current_code)
             most = most if output.ceiling is None else min(most, output.ceiling)
-            for current in (TARGET[index], START[index]) if output.playing else (TARGET[index],):
-                if plan.get(current, current.get(kept)) > most:
-                    plan[current] = most
+            for index in placement.banks[bank.name]:
+                for current in (TARGET[index], START[index]) if output.playing else (TARGET[index],):
+                    if plan.get(current, current.get(kept)) > most:
+                        plan[current] = most
         return plan
 
     def conflicts(self, setup: Setup) -> Iterator[tuple[str, str]]:
-        banks = place(setup).banks
+        placement = place(setup)
         for bank in setup.banks:
-            if banks[bank.name] == 0 and setup.codes.get("adc.bright_current", 0) > bank.current_code:
+            if bank.name == placement.in_bank_1 and setup.codes.get("adc.bright_current", 0) > bank.current_code:
                 yield "adc.bright_current", f"is above the max_current of {bank.name}: lower it"
+            if placement.banks[bank.name][0] < placement.group_1_banks <= placement.banks[bank.name][-1]:
+                split = f"puts {bank.name}, which is {placement.numbers(bank.name)}, in both groups"
+                fix = f"use {_first_boundary(placement.banks.values())}, or remove it"
+                yield "banks_in_group_1", f"{split}, where it would fade at two rates: {fix}"
 
     def read_banks(self, image: Image) -> list[tuple[frozenset[int] | None, int | None]]:
         # Sinks 7 and 8, which are always in bank 1, cannot be read. No register holds a bank's maximum.

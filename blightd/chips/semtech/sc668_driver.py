@@ -26,7 +26,7 @@ class Sc668Driver:
         self._want: Want
         self._lost_power = False
         self._fades: dict[int, family.Fade] = {}
-        self._level_registers: dict[str, int] = {}
+        self._level_registers: dict[str, list[int]] = {}
         """By light, while the chip is known to hold all of the last want."""
 
     def connect(self, want: Want) -> None:
@@ -45,7 +45,7 @@ class Sc668Driver:
         if not self._put_levels(want):
             self._change(want, self._target(want))
             banks = sc668.place(want.setup).banks
-            self._level_registers = {name: sc668.STARTS[bank].address for name, bank in banks.items()}
+            self._level_registers = {name: [sc668.STARTS[each].address for each in banks[name]] for name in banks}
 
     def poll(self) -> Status:
         self._restore_if_changed()
@@ -83,14 +83,14 @@ class Sc668Driver:
         before = self._want
         if not self._level_registers or want.setup is not before.setup or want.ldos_off != before.ldos_off:
             return False
-        changes = []
+        changes: list[tuple[bool, int, int]] = []
         for name, output in want.outputs.items():
             if output != (old := before.outputs[name]):
                 if output.on != old.on or output.ramp or output.playing or old.ramp or old.playing:
                     return False
                 if output.ceiling != old.ceiling:
                     return False
-                changes.append((output.level > old.level, self._level_registers[name], output.level))
+                changes += ((output.level > old.level, each, output.level) for each in self._level_registers[name])
         self._want = want
         for _, register, level in sorted(changes):
             self._shadow.write(register, level)
@@ -136,8 +136,9 @@ class Sc668Driver:
         for name, output in want.outputs.items():
             if output.ramp:
                 fade = family.Fade(output.ramp, output.level, sc668.FADE_POSITIONS, self._host.now())
-                old = before.get(banks[name])
-                self._fades[banks[name]] = old if old and (old.ramp, old.goal) == (fade.ramp, fade.goal) else fade
+                for bank in banks[name]:
+                    old = before.get(bank)
+                    self._fades[bank] = old if old and (old.ramp, old.goal) == (fade.ramp, fade.goal) else fade
 
     def _restore_if_changed(self) -> None:
         if not self._intact():

@@ -72,8 +72,8 @@ static int panel_update_status(struct backlight_device *bd)
 	darkens = br->blanking != before && br->blanking == BLIGHTD_BRIDGE_BLANKED;
 	spin_unlock_irq(&bridge_lock);
 
-	if (darkens && !wait_event_timeout(bridge_wait, panel_may_go_on(br),
-					   msecs_to_jiffies(READ_ONCE(dark_wait_ms))))
+	if (darkens && wait_event_hrtimeout(bridge_wait, panel_may_go_on(br),
+					    ms_to_ktime(READ_ONCE(dark_wait_ms))))
 		dev_warn_ratelimited(&bd->dev, "blightd has not darkened the light within %u ms\n",
 				     dark_wait_ms);
 	return 0;

@@ -55,8 +55,9 @@ static int sleep_notify(struct notifier_block *self, unsigned long event, void *
 	case PM_HIBERNATION_PREPARE:
 	case PM_RESTORE_PREPARE:
 		sleep_tell(BLIGHTD_BRIDGE_BLANKED);
-		if (!wait_event_timeout(bridge_wait, sleep_answered(),
-					msecs_to_jiffies(READ_ONCE(sleep_wait_ms))))
+		/* A timeout in jiffies may end an eighth late. */
+		if (wait_event_hrtimeout(bridge_wait, sleep_answered(),
+					 ms_to_ktime(READ_ONCE(sleep_wait_ms))))
 			pr_warn(KBUILD_MODNAME ": blightd has not put its chips in standby within %u ms\n",
 				sleep_wait_ms);
 		WRITE_ONCE(bridge_frozen, true);

@@ -5,35 +5,31 @@ import glob
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-
-import pyudev
+from pathlib import Path
 
 from blightd.transport.host import BusError
 from blightd.transport.links import Adapter, AdapterMatch
 
+SYSFS = Path("/sys")
 # Counters in an adapter's name or path: I²C, hidraw and USB device numbers, and the instance of a HID device.
 COUNTERS = re.compile(r"(\bi2c-|\bhidraw|\bbus |\bdevice )\d+|([0-9A-F]{4}:[0-9A-F]{4}:[0-9A-F]{4}\.)[0-9A-F]+")
 
 
-def _context() -> pyudev.Context:
-    try:
-        return pyudev.Context()
-    except ImportError as error:
-        raise BusError("libudev is missing: install it, or give the bus by number or path") from error
-
-
 def list_adapters() -> list[Adapter]:
-    adapters = [
-        Adapter(
-            node=device.device_node,
-            name=device.attributes.get("name", b"").decode(errors="replace").strip(),
-            path=device.parent.device_path,
-            of_node=device.parent.properties.get("OF_FULLNAME", ""),
-        )
-        for device in _context().list_devices(subsystem="i2c-dev")
-        if device.parent is not None and device.device_node
-    ]
+    """Reads sysfs, as libudev would, so that an image needs none."""
+    adapters = []
+    for folder in (SYSFS / "class/i2c-dev").glob("*"):
+        with suppress(OSError):  # it has just been unplugged
+            device = (folder / "device").resolve(strict=True)
+            properties = dict(line.partition("=")[::2] for line in _text(device / "uevent").split("\n"))
+            path = f"/{device.relative_to(SYSFS)}"
+            name, of_node = _text(folder / "name"), properties.get("OF_FULLNAME", "")
+            adapters.append(Adapter(node=f"/dev/{folder.name}", name=name, path=path, of_node=of_node))
     return sorted(adapters, key=lambda adapter: (len(adapter.node), adapter.node))
+
+
+def _text(file: Path) -> str:
+    return file.read_bytes().decode(errors="replace").strip()
 
 
 def stable_match(adapter: Adapter, among: Sequence[Adapter]) -> AdapterMatch:
@@ -56,7 +52,12 @@ def watch_adapters(loop: asyncio.AbstractEventLoop, changed: Callable[[], None])
 
 
 def watch_subsystem(loop: asyncio.AbstractEventLoop, subsystem: str, changed: Callable[[], None]) -> None:
-    monitor = pyudev.Monitor.from_netlink(_context())
+    try:
+        import pyudev
+
+        monitor = pyudev.Monitor.from_netlink(pyudev.Context())
+    except ImportError as error:
+        raise BusError("pyudev or libudev is missing") from error
     monitor.filter_by(subsystem)
     monitor.start()
 

@@ -1,7 +1,7 @@
 import pytest
 
 from blightd.transport.links import Adapter
-from blightd.transport.udev import stable_match
+from blightd.transport.udev import list_adapters, stable_match
 
 USB = "/devices/pci0000:00/usb1/1-{port}/1-{port}:1.0"
 
@@ -32,3 +32,18 @@ def test_a_suggested_match_finds_its_adapter_alone_after_renumbering(index):
 def test_adapters_that_differ_only_in_number_are_told_apart_by_it():
     twins = [Adapter(f"/dev/i2c-{bus}", "twin", f"/devices/i2c-{bus}") for bus in (1, 10)]
     assert str(stable_match(twins[0], twins)) == "{path: '/devices/i2c-1'}"
+
+
+def test_adapters_are_listed_from_sysfs_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr("blightd.transport.udev.SYSFS", tmp_path)
+    assert list_adapters() == []
+    (tmp_path / "class/i2c-dev").mkdir(parents=True)
+    (tmp_path / "class/i2c-dev/i2c-99").symlink_to("unplugged")
+    for adapter in machine(5):
+        name, device = adapter.node.removeprefix("/dev/"), tmp_path / adapter.path[1:]
+        (folder := device / "i2c-dev" / name).mkdir(parents=True)
+        (folder / "name").write_text(f"{adapter.name}\n")
+        (folder / "device").symlink_to(f"../../../{name}")
+        (device / "uevent").write_text(f"OF_NAME=i2c\nOF_FULLNAME={adapter.of_node}\n" if adapter.of_node else "")
+        (tmp_path / "class/i2c-dev" / name).symlink_to(folder)
+    assert list_adapters() == machine(5)

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from statistics import median_low
 
 from blightd.chips.registers import Image, Register
 from blightd.transport.host import BusError
@@ -60,7 +59,7 @@ class Readings:
 
     def sample(self, address: int) -> int:
         """A measurement may change between reads, so it is their median."""
-        return median_low(self.port.read(address) for _ in range(SAMPLES))
+        return sorted(self.port.read(address) for _ in range(SAMPLES))[SAMPLES // 2]
 
     def image(self, registers: Iterable[Register]) -> Image:
         """All that can be read without a side effect."""

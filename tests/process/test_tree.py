@@ -50,7 +50,7 @@ def tool(daemon):
 
 def test_a_folder_has_the_kernels_files_and_ours(daemon):
     daemon.light().call("SetBrightness", "ui", 4095, 0)
-    files = [file for file in (daemon.tree / "panel").iterdir() if file.name != "step"]
+    files = [file for file in (daemon.tree / "panel").iterdir() if file.name not in ("step", "activity", "suspend")]
     assert {file.name: (file.read_text(), stat.filemode(file.stat().st_mode)) for file in files} == {
         "brightness": ("4095\n", "-rw-rw-r--"),
         "actual_brightness": ("4095\n", "-r--r--r--"),

@@ -1,17 +1,20 @@
 """The files in a light's folder: the kernel's backlight ABI, and a few more."""
 
+import asyncio
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from blightd.core.board import Board
 from blightd.core.control import Control, Shown
 from blightd.core.errors import InvalidRequestError
 from blightd.frontends.value import Value
 from blightd.profile.board import MAX_FADE_MS
 
 POWER_ON, POWER_OFF = 0, 4
+OWNER, OWNER_AND_GROUP = 0o200, 0o220
 INT_MAX, ULONG_MAX = 2**31 - 1, 2 * sys.maxsize + 1
 _UNSIGNED = re.compile(rb"\+?(?:0[xX]([0-9a-fA-F]+)|(0[0-7]*)|([1-9][0-9]{0,19}))\n?")
 
@@ -19,6 +22,7 @@ _UNSIGNED = re.compile(rb"\+?(?:0[xX]([0-9a-fA-F]+)|(0[0-7]*)|([1-9][0-9]{0,19})
 @dataclass
 class Folder:
     light: Control
+    board: Board
     off_numbers: dict[str, int]
     """For the whole tree: the number in bl_power of each light that one has switched off."""
     fade_ms: int = 0
@@ -26,7 +30,8 @@ class Folder:
 
 class File(NamedTuple):
     read: Callable[[Folder], object] | None
-    write: Callable[[Folder, bytes], Shown | None] | None = None
+    write: Callable[[Folder, bytes], Awaitable[object] | None] | None = None
+    writers: int = OWNER_AND_GROUP
 
 
 def parse_unsigned(data: bytes) -> int:
@@ -84,6 +89,12 @@ def _write_fade(folder: Folder, data: bytes) -> None:
     folder.fade_ms = fade_ms
 
 
+def _write_suspend(folder: Folder, data: bytes) -> Awaitable[object]:
+    if (number := parse_unsigned(data)) > 1:
+        raise InvalidRequestError("neither 0 nor 1")
+    return asyncio.create_task(folder.board.stand_by()) if number else folder.board.resume()
+
+
 FILES = {
     "brightness": File(
         lambda folder: folder.light.request.level,
@@ -97,6 +108,8 @@ FILES = {
     "fade_ms": File(lambda folder: folder.fade_ms, _write_fade),
     "percent": File(lambda folder: f"{round(folder.light.request.percent, 2):g}", _write_percent),
     "step": File(None, _write_step),
+    "activity": File(None, lambda folder, _: folder.light.activity()),
+    "suspend": File(None, _write_suspend, OWNER),
     "faults": File(lambda folder: " ".join(folder.light.chip.faults)),
     "state": File(lambda folder: folder.light.chip.state),
     "model": File(lambda folder: folder.light.chip.profile.model),

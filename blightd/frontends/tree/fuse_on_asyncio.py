@@ -17,7 +17,7 @@ from collections.abc import Callable, Coroutine, Generator
 from contextlib import nullcontext
 from typing import Any, Self
 
-import pyfuse3
+from blightd.frontends.tree.library import pyfuse3
 
 Reader = Coroutine[Any, Any, None]
 """One of pyfuse3's loops, which reads a request and answers it."""

@@ -63,7 +63,9 @@ def prepare(mountpoint: Path) -> None:
         os.statvfs(mountpoint)  # unlike stat, it is never answered from the cache
     except OSError as error:
         if error.errno == errno.ENOTCONN:
-            subprocess.run(["fusermount3", "-uz", "--", mountpoint], check=False, capture_output=True)
+            # Root mounts without fusermount3, so a small image may have none.
+            unmount = ["umount", "-l"] if os.getuid() == 0 else ["fusermount3", "-uz"]
+            subprocess.run([*unmount, "--", mountpoint], check=False, capture_output=True)
     mountpoint.mkdir(parents=True, exist_ok=True)
     if any(mountpoint.iterdir()):
         raise OSError("the folder is in use or not empty")

@@ -8,10 +8,10 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
-import pyfuse3
-
+from blightd.core.board import Board
 from blightd.core.control import Control
 from blightd.frontends.tree.files import FILES, File, Folder
+from blightd.frontends.tree.library import pyfuse3
 
 PAGE_SIZE = 4096
 CACHE_S = 1
@@ -47,7 +47,8 @@ Node = Directory | Attribute
 class Nodes:
     """A light keeps its inodes, and so their modes and owners, for as long as it keeps its name."""
 
-    def __init__(self) -> None:
+    def __init__(self, board: Board) -> None:
+        self._board = board
         self.off_numbers: dict[str, int] = {}
         self._numbers = itertools.count(pyfuse3.ROOT_INODE)
         self._started_ns = time.time_ns()
@@ -72,9 +73,10 @@ class Nodes:
             self.files |= {n.attributes.st_ino: n for n in directory.children.values() if isinstance(n, Attribute)}
 
     def _add(self, light: Control) -> tuple[Folder, Directory]:
-        folder, directory = Folder(light, self.off_numbers), Directory(self._attributes(stat.S_IFDIR | 0o555))
+        folder = Folder(light, self._board, self.off_numbers)
+        directory = Directory(self._attributes(stat.S_IFDIR | 0o555))
         for name, file in FILES.items():
-            mode = stat.S_IFREG | (0o444 if file.read else 0) | (0o220 if file.write else 0)
+            mode = stat.S_IFREG | (0o444 if file.read else 0) | (file.writers if file.write else 0)
             directory.children[name.encode()] = Attribute(self._attributes(mode, PAGE_SIZE), folder, file)
         return folder, directory
 

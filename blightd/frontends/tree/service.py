@@ -11,12 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pyfuse3
-
 from blightd.core.board import Board
 from blightd.core.errors import InvalidRequestError, UnreachableError
 from blightd.frontends.tree import fuse_on_asyncio
 from blightd.frontends.tree.files import forget_off_numbers
+from blightd.frontends.tree.library import pyfuse3
 from blightd.frontends.tree.mount import cannot_mount, mount_options, prepare
 from blightd.frontends.tree.nodes import PAGE_SIZE, Attribute, Directory, Node, Nodes
 
@@ -33,7 +32,7 @@ class _Operations(pyfuse3.Operations):
     def __init__(self, board: Board) -> None:
         super().__init__()
         self._board = board
-        self._nodes = Nodes()
+        self._nodes = Nodes(board)
         self._open: dict[int, _OpenFile] = {}
         self._handles = itertools.count(1)
         self._polled: set[int] = set()

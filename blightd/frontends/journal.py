@@ -1,18 +1,22 @@
-"""The log: structured entries in the journal, or plain lines on standard error."""
+"""The log: structured entries in the journal, or plain lines for syslog or standard error."""
 
 import logging
 import math
 import os
 import sys
-import uuid
 
 from blightd.core.events import ConditionEvent, FaultEvent, HeatEvent, NoiseEvent, SensorEvent
+from blightd.frontends.syslog import PRIORITIES, SyslogHandler
 from blightd.text import printable
+
+try:
+    from _sha1 import sha1  # type: ignore[import-not-found]  # hashlib would load OpenSSL, which takes 3 MiB
+except ImportError:
+    from hashlib import sha1
 
 log = logging.getLogger("blightd.fault")
 
-_ID_NAMESPACE = uuid.UUID("6b1f0c52-8f0e-4c0b-9d57-3a1e6f4b7c19")
-_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
+_ID_NAMESPACE = bytes.fromhex("6b1f0c528f0e4c0b9d573a1e6f4b7c19")
 _CONDITIONS = {
     "inputs-lost": ("no input can be read, so it will not go dark for idleness: {}", "an input can be read again"),
     "lid-lost": ("the lid cannot be read, so it counts as open: {}", "the lid can be read again"),
@@ -25,7 +29,9 @@ _CONDITIONS = {
 
 def message_id(name: str) -> str:
     """The MESSAGE_ID for a fault's appearance, by its name, or for any fault's end, by "cleared"; or for "noise"."""
-    return uuid.uuid5(_ID_NAMESPACE, name).hex
+    digest = bytearray(sha1(_ID_NAMESPACE + name.encode()).digest()[:16])
+    digest[6], digest[8] = digest[6] & 0x0F | 0x50, digest[8] & 0x3F | 0x80  # a UUID of version 5 (RFC 9562)
+    return digest.hex()
 
 
 class _JournalHandler(logging.Handler):
@@ -38,7 +44,7 @@ class _JournalHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         fields = {
             "MESSAGE": self.format(record),
-            "PRIORITY": _PRIORITIES.get(record.levelno, 7),
+            "PRIORITY": PRIORITIES.get(record.levelno, 7),
             "SYSLOG_IDENTIFIER": "blightd",
             **getattr(record, "fields", {}),
         }
@@ -57,7 +63,10 @@ def start_logging(destination: str) -> None:
     """`auto` means the journal when that is where standard error leads. Raises ImportError for `journal`."""
     handler: logging.Handler = logging.StreamHandler()
     handler.setFormatter(_Formatter("blightd: %(message)s"))
-    if destination == "journal" or (destination == "auto" and _stderr_is_journal()):
+    if destination == "syslog":
+        handler = SyslogHandler()
+        handler.setFormatter(_Formatter())
+    elif destination == "journal" or (destination == "auto" and _stderr_is_journal()):
         try:
             handler = _JournalHandler()
             handler.setFormatter(_Formatter())

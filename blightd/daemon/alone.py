@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from blightd.frontends.dbus.direct import CallError, DirectBus, NoBusError
 from blightd.frontends.dbus.names import BUS, BUS_PATH, NAME
 
 STARTING = f"{NAME}.Starting"
@@ -33,6 +32,8 @@ def claim_folder(state_dir: Path) -> None:
 @contextmanager
 def claim_bus(bus: str) -> Iterator[None]:
     """Hold a second name until the service has its own, which it takes only once it can answer calls."""
+    from blightd.frontends.dbus.direct import CallError, DirectBus, NoBusError
+
     with ExitStack() as stack:
         with suppress(NoBusError, TimeoutError):
             connection = stack.enter_context(DirectBus(bus, timeout_s=BUS_WAIT_S))

@@ -5,7 +5,6 @@ import logging
 import os
 import signal
 import time
-import uuid
 import zlib
 from collections.abc import Awaitable
 from contextlib import AsyncExitStack, ExitStack, suppress
@@ -61,9 +60,13 @@ class Daemon:
         self._options = options
         self._loop = asyncio.get_running_loop()
         self._profile = load_profile(options.config)
+        self._has_bus = options.bus != "none"
+        if self._has_bus and not find_spec("dbus_next"):
+            raise StartError(f"--bus {options.bus} needs dbus-next: install it, or use --bus none")
         claim_folder(options.state_dir)
         self._starting = ExitStack()
-        self._starting.enter_context(claim_bus(options.bus))
+        if self._has_bus:
+            self._starting.enter_context(claim_bus(options.bus))
         self._simulator = self._simulate() if options.simulate else None
         self._store = DescriptorStore()
         self._host: Host = self._simulator or self._real_host()
@@ -118,17 +121,29 @@ class Daemon:
             self.reload()
 
     async def _serve(self, stack: AsyncExitStack, stop: asyncio.Event, bridge: Bridge | None) -> None:
-        # Imported only now, so that the panel does not wait for them.
-        from blightd.frontends.dbus.interfaces import Manager
-        from blightd.frontends.dbus.service import NameTakenError, Service
-
-        if missing := [feature for module, feature in EXTRA.items() if not find_spec(module)]:
+        # The front ends are imported only now, so that the panel does not wait for them.
+        wanted = EXTRA if self._has_bus else ["pyfuse3"]
+        if missing := [EXTRA[module] for module in wanted if not find_spec(module)]:
             log.info("blightd's `system` extra is not installed; it would add %s", ", ".join(missing))
         self._watch_adapters()
-        manager = Manager(self._board, self.reload, self._simulator, bridge="off")
+        manager = self._manager() if self._has_bus else None
         if bridge:
             self._start_bridge(bridge, manager)
         await self._mount_tree(stack, manager)
+        serving = await self._join_bus(stack, manager) if manager else None
+        self._starting.close()
+        report_to_systemd(self._board, self._loop)
+        log.info("ready: %s%s", ", ".join(self._board.lights), " (simulated)" if self._simulator else "")
+        await (_until(stop, serving) if serving else stop.wait())
+
+    def _manager(self) -> "Manager":
+        from blightd.frontends.dbus.interfaces import Manager
+
+        return Manager(self._board, self.reload, self._simulator, bridge="off")
+
+    async def _join_bus(self, stack: AsyncExitStack, manager: "Manager") -> asyncio.Task[None]:
+        from blightd.frontends.dbus.service import NameTakenError, Service
+
         service = Service(manager, self._options.bus)
         serving = asyncio.create_task(service.run())
         stack.callback(serving.cancel)
@@ -136,10 +151,7 @@ class Daemon:
             await _until(service.tried, serving)
         except NameTakenError as error:
             raise StartError(str(error)) from None
-        self._starting.close()
-        report_to_systemd(self._board, self._loop)
-        log.info("ready: %s%s", ", ".join(self._board.lights), " (simulated)" if self._simulator else "")
-        await _until(stop, serving)
+        return serving
 
     def _follow_kernel_lights(self) -> None:
         links = [link for chip in self._board.chips.values() if (link := chip.profile.setup.device)]
@@ -154,12 +166,13 @@ class Daemon:
         if self._kernel_lights:
             self._kernel_lights.follow(links)
 
-    def _start_bridge(self, bridge: Bridge, manager: "Manager") -> None:
+    def _start_bridge(self, bridge: Bridge, manager: "Manager | None") -> None:
         from blightd.transport.udev import watch_subsystem
 
         def report(status: str) -> None:
-            manager.bridge = status
-            self._board.events.changed.emit("")
+            if manager:
+                manager.bridge = status
+                self._board.events.changed.emit("")
 
         # The watch comes first, so that a module which is loading just now is not missed. Without udev,
         # a reload finds it.
@@ -167,19 +180,23 @@ class Daemon:
             watch_subsystem(self._loop, "misc", bridge.refresh)
         bridge.start(report)
 
-    async def _mount_tree(self, stack: AsyncExitStack, manager: "Manager") -> None:
+    async def _mount_tree(self, stack: AsyncExitStack, manager: "Manager | None") -> None:
         if not self._options.tree or not find_spec("pyfuse3"):
             return
         from blightd.frontends.tree.mount import TreeError, ask_for_mount
-        from blightd.frontends.tree.service import Tree
 
         try:
+            from blightd.frontends.tree.service import Tree
+
             mounted = None
             if self._options.tree_socket:
                 connection, mounted = await asyncio.to_thread(ask_for_mount, self._options.tree_socket)
                 stack.callback(connection.close)
             stack.push_async_callback(Tree(self._board, self._options.tree, mounted).close)
-            manager.tree = str(self._options.tree)
+            if manager:
+                manager.tree = str(self._options.tree)
+        except ImportError as error:
+            log.warning("there is no tree, because pyfuse3 cannot be loaded (%s): install what it lacks", error)
         except TreeError as error:
             log.warning("%s", error)
 
@@ -231,7 +248,7 @@ def _wire(host: "SimulatedHost", profile: Profile) -> None:
 
 def _record(options: Options) -> RunRecord:
     if options.simulate:  # simulated chips are new with each start, as real ones are with each boot
-        return RunRecord(None, uuid.uuid4().hex)
+        return RunRecord(None, os.urandom(16).hex())
     name = f"record-{zlib.crc32(os.fsencode(options.state_dir.absolute())):08x}"
     return RunRecord(options.runtime_dir and options.runtime_dir / name, _boot_id())
 
@@ -240,7 +257,7 @@ def _boot_id() -> str:
     try:
         return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
     except OSError:
-        return uuid.uuid4().hex
+        return os.urandom(16).hex()
 
 
 async def _wait(work: Awaitable[Any], seconds: float) -> None:

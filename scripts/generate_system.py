@@ -32,7 +32,7 @@ SERVICE = (
     "blightd` takes up a changed profile, and fails if it is refused. `journalctl -x -u blightd` explains each fault.",
     "Two sockets do what the sandbox cannot: blightd-tree.socket mounts the tree where everyone sees it, and "
     "blightd-inhibit.socket delays sleep on a system without polkit. "
-    "blightd-light.socket opens the kernel lights that the profile names.",
+    "blightd-light.socket opens the kernel lights and the inputs that the profile names.",
     "With the blightd_bridge module, each light is also a device in /sys/class/backlight or /sys/class/leds.",
 )
 NOISE = (

@@ -50,6 +50,7 @@ def machine(simulate: str | None) -> Iterator[Host]:
         profile = load(simulate)
         host.wire({name: replace(wiring, enable=None) for name, wiring in wirings(profile).items()})
         host.wire_sensors(sensor_links(profile))
+        host.input_devices.wire(profile.input_patterns)
         yield host
     except BusError as error:
         raise CommandError(str(error)) from None

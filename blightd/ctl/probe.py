@@ -9,6 +9,7 @@ from blightd.ctl.output import UsageError, columns, emit
 from blightd.profile.draft import quoted
 from blightd.profile.kernel_draft import stable_pattern
 from blightd.transport.host import Host
+from blightd.transport.inputs.found import FoundInput
 from blightd.transport.links import FoundSensor, KernelLight, i2c_node
 from blightd.transport.supplies import Supply
 from blightd.transport.udev import stable_match
@@ -17,7 +18,7 @@ from blightd.transport.udev import stable_match
 def run_probe(args: Namespace) -> int:
     if args.address and args.adapter is None:
         raise UsageError("--address needs a bus: `blightctl probe` lists them")
-    listings = {"lights": _list_lights, "sensors": _list_sensors, "supplies": _list_supplies}
+    listings = {"lights": _list_lights, "sensors": _list_sensors, "supplies": _list_supplies, "inputs": _list_inputs}
     chosen = [listing for flag, listing in listings.items() if getattr(args, flag)]
     if len(chosen) + (args.adapter is not None) > 1:
         raise UsageError(f"give one of a bus, {', '.join(f'--{flag}' for flag in listings)}, or none")
@@ -39,6 +40,8 @@ def _list_adapters(host: Host, args: Namespace) -> int:
         lines += ["", *_sensor_table(sensors)]
     if not args.json and (supplies := host.supplies("*")):
         lines += ["", *_supply_table(supplies)]
+    if not args.json and (inputs := host.find_inputs()):
+        lines += ["", *_input_table(inputs)]
     # The JSON stays a list of adapters, as scripts expect.
     emit(args, found, lines)
     return 0
@@ -106,6 +109,25 @@ def _state(supply: Supply) -> str:
     online = {True: "online", False: "offline", None: ""}[supply.online]
     charge = "" if supply.charge is None else f"{supply.charge:.0f}%"
     return ", ".join(filter(None, (online, supply.status, charge, supply.trouble and "unreadable"))) or "-"
+
+
+def _list_inputs(host: Host, args: Namespace) -> int:
+    inputs = host.find_inputs()
+    found = [
+        {"node": each.node, "name": each.name, "kind": each.kind, "lid": each.is_lid, "match": each.pattern}
+        for each in inputs
+    ]
+    emit(args, found, _input_table(inputs) if inputs else ["the kernel has no input device: load the evdev module"])
+    return 0
+
+
+def _input_table(inputs: list[FoundInput]) -> list[str]:
+    def entries(each: FoundInput) -> str:
+        named = [f"idle: {{inputs: [{quoted(each.pattern)}]}}"] if each.pattern else []
+        return ", ".join(named + ["lid: off"] * each.is_lid) or "-"
+
+    rows = [(f"{each.node.rpartition('/')[2]} {each.name}", each.kind, entries(each)) for each in inputs]
+    return columns([("INPUT", "KIND", "IN A PROFILE"), *rows])
 
 
 def _probe_bus(host: Host, args: Namespace) -> int:

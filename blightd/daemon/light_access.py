@@ -1,7 +1,8 @@
-"""Both ends of blightd-light.socket, which opens the profile's kernel lights for the sandboxed service.
+"""Both ends of blightd-light.socket, which opens the profile's kernel lights and inputs for the sandboxed service.
 
 sysfs has no ACLs, and a file's one owner and group are relied on by UPower and brightnessctl. So the files stay as
-they are: a helper that runs as root reads the profile for itself, and hands over open descriptors.
+they are: a helper that runs as root reads the profile for itself, and hands over open descriptors. An ACL on the
+input nodes would let the service read every keyboard, so inputs come the same way (input_access.py).
 """
 
 import os
@@ -21,11 +22,11 @@ WAIT_S = 60
 
 
 def lend(config: Path, connection: socket.socket) -> None:
-    """Answer a folder's path with the names and descriptors of its files, or else with the reason."""
+    """Answer the path of a light's folder or an input's node with names and descriptors, or else with the reason."""
     connection.settimeout(WAIT_S)
     asked = Path(os.fsdecode(connection.recv(LONGEST_MESSAGE)))
     try:
-        opened = _open_if_named(config, asked)
+        opened = _open_light(config, asked) if asked.is_dir() else _open_input(config, asked)
     except (ProfileError, BusError, OSError) as error:
         connection.send(os.fsencode(str(error).partition("\n")[0])[:LONGEST_MESSAGE])
         return
@@ -33,7 +34,19 @@ def lend(config: Path, connection: socket.socket) -> None:
     _close(list(opened.values()))
 
 
-def _open_if_named(config: Path, asked: Path) -> dict[str, int]:
+def _open_input(config: Path, asked: Path) -> dict[str, int]:
+    from blightd.transport.inputs.found import list_inputs, open_node
+
+    profile = load_profile(config)
+    for found in list_inputs():
+        if found.node == str(asked) and (found.is_named(profile.input_patterns) or (found.is_lid and profile.uses_lid)):
+            # A descriptor that can be written can type, and only swallowing needs one.
+            writable = any(light.idle.swallow and found.is_named(light.idle.inputs) for light in profile.lights)
+            return {"input": open_node(found, writable=writable)}
+    raise BusError(f"{config} does not name it")
+
+
+def _open_light(config: Path, asked: Path) -> dict[str, int]:
     named = []
     for chip in load_profile(config).chips.values():
         with suppress(BusError):

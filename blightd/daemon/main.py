@@ -60,7 +60,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--light-socket",
         metavar="SOCKET",
         type=Path,
-        help="have blightd-light.socket open the kernel lights, since a sandbox may not write to /sys",
+        help="have blightd-light.socket open the kernel lights and the inputs, which a sandbox may not",
     )
     add("--lend-light", action="store_true", help="be that socket's helper: answer standard input once, and exit")
     add(

@@ -87,6 +87,7 @@ class Daemon:
         self._loop.add_signal_handler(signal.SIGHUP, self._reload_on_signal)
         self._loop.add_signal_handler(signal.SIGPWR, self._shut_down, stop)
         async with AsyncExitStack() as stack:
+            stack.callback(self._free_inputs)
             stack.push_async_callback(lambda: _wait(self._board.stop(), STOP_WAIT_S))
             first_light = self._board.load(self._profile)
             # Before the first await, and so before the first write: a panel may want its light dark.
@@ -218,7 +219,14 @@ class Daemon:
         host, setups = LinuxHost(self._store), [chip.setup for chip in self._profile.chips.values()]
         wired = [end for setup in setups for end in (setup.enable, setup.link.bus)]
         host.lines.release_inherited(but=[end for end in wired if isinstance(end, Pin)])
+        if self._options.light_socket:
+            host.open_input = partial(_borrow_input, self._options.light_socket, self._loop)
         return host
+
+    def _free_inputs(self) -> None:
+        """An exit frees them too, but would show other programs the rest of a swallowed gesture."""
+        if isinstance(self._host, LinuxHost) and self._host.input_hub:
+            self._host.input_hub.close()
 
     def _simulate(self) -> "SimulatedHost":
         from blightd.sim.host import SimulatedHost
@@ -244,6 +252,12 @@ def _wire(host: "SimulatedHost", profile: Profile) -> None:
     host.wire_sensors(sensor_links(profile))
     if profile.input_patterns:
         host.input_devices.wire(profile.input_patterns)
+
+
+def _borrow_input(*args: Any) -> None:
+    from blightd.daemon.input_access import borrow_input
+
+    borrow_input(*args)
 
 
 def _record(options: Options) -> RunRecord:

@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from blightd.sim.inputs import InputDevices
     from blightd.sim.sensor import SensorModel
     from blightd.sim.supply import SupplyModel
+    from blightd.transport.inputs.found import FoundInput
+    from blightd.transport.inputs.watch import Inputs
     from blightd.transport.supplies import Supply
 
 __all__ = ["SimulatedHost", "Wiring"]
@@ -94,7 +96,7 @@ class SimulatedHost:
     def input_devices(self) -> "InputDevices":
         from blightd.sim.inputs import InputDevices
 
-        return InputDevices()
+        return InputDevices(lambda: self.now())
 
     @cached_property
     def supply(self) -> "SupplyModel":
@@ -267,9 +269,11 @@ class SimulatedHost:
                 return model.open()
         raise NoAnswerError(f"{link} is not simulated")
 
-    def inputs(self, loop: "asyncio.AbstractEventLoop") -> "InputDevices":
-        self.input_devices.loop = loop
-        return self.input_devices
+    def find_inputs(self) -> "list[FoundInput]":
+        return self.input_devices.find()
+
+    def inputs(self, loop: "asyncio.AbstractEventLoop") -> "Inputs":
+        return self.input_devices.hub(loop)
 
     def connector_is_on(self, pattern: str) -> bool | None:
         """A folder outside /sys is no hardware but something that the user feeds, so it is really read."""

@@ -1,132 +1,130 @@
 """A touchscreen for each pattern of a profile, and a lid."""
 
 import asyncio
-import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from fnmatch import fnmatchcase
+import itertools
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 
-from blightd.transport.inputs.watch import Mode
+from blightd.sim.evdev import InputModel, Reader
+from blightd.transport.inputs import codes
+from blightd.transport.inputs.codes import BTN_TOUCH, EV_KEY, EV_SW, EV_SYN, SW_LID
+from blightd.transport.inputs.found import FoundInput
+from blightd.transport.inputs.hub import Hub
+from blightd.transport.inputs.port import Axis, Port
+
+REPORT = EV_SYN, codes.SYN_REPORT, 0
 
 
-@dataclass
 class Touchscreen:
-    plugged: bool = True
-    held: bool = False
-    delivered: int = 0
+    """With another program that reads it."""
 
+    def __init__(self, model: InputModel) -> None:
+        self.delivered = 0
+        self.connect(model)
 
-class Watch:
-    def __init__(self, machine: "InputDevices", patterns: Sequence[str], changed: Callable[[], object]) -> None:
-        self._machine, self._patterns, self.changed = machine, patterns, changed
-        self.mode, self.last = Mode.LIT, -math.inf
+    def connect(self, model: InputModel) -> None:
+        self.model, self._other_program = model, Reader(model)
 
-    def names(self, name: str) -> bool:
-        return any(name == pattern or fnmatchcase(name, pattern) for pattern in self._patterns)
-
-    @property
-    def held(self) -> bool:
-        return any(each.held for name, each in self._machine.screens.items() if self.names(name))
-
-    @property
-    def readable(self) -> bool:
-        return any(each.plugged for name, each in self._machine.screens.items() if self.names(name))
-
-    @property
-    def trouble(self) -> str:
-        return "no input matches: `blightctl probe` lists them" if self._patterns and not self.readable else ""
-
-    @property
-    def closed(self) -> bool:
-        return self._machine.lid_closed
-
-    def last_activity(self) -> float:
-        return self._machine.loop.time() if self.held else self.last
-
-    def set_mode(self, mode: Mode) -> None:
-        self.mode = mode
-
-    def refresh(self) -> None:
-        pass
-
-    def close(self) -> None:
-        self._machine.watches.remove(self)
+    def press(self, is_down: bool) -> None:
+        if self.model.is_plugged:
+            self.model.report([(EV_KEY, BTN_TOUCH, is_down), REPORT])
+            self.delivered += sum(event[:3] == (EV_KEY, BTN_TOUCH, 1) for event in self._other_program.read())
 
 
 class InputDevices:
-    loop: asyncio.AbstractEventLoop
+    def __init__(self, now: Callable[[], float]) -> None:
+        self._now = now
+        self._hub: Hub | None = None
+        self._numbers = itertools.count()
+        self._models: dict[FoundInput, InputModel] = {}
+        self._plug_watchers: list[Callable[[], None]] = []
+        self._screens: dict[str, Touchscreen] = {}
+        self.lid = self.add(FoundInput("", "Lid Switch", "", switches=frozenset([SW_LID])))
 
-    def __init__(self) -> None:
-        self.screens: dict[str, Touchscreen] = {}
-        self.watches: list[Watch] = []
-        self.lid_closed = False
+    def hub(self, loop: asyncio.AbstractEventLoop) -> Hub:
+        """Another loop is another process, so the last one's descriptors are gone."""
+        if not self._hub or self._hub.loop is not loop:
+            self._plug_watchers.clear()
+            for reader in [reader for model in self._models.values() for reader in model.readers if reader.loop]:
+                reader.close()
+            self._hub = Hub(self, loop)
+        return self._hub
 
-    def wire(self, patterns: Iterable[str]) -> None:
-        self.screens = {name: self.screens.get(name) or Touchscreen() for name in patterns}
+    def add(self, like: FoundInput, axes: Mapping[int, Axis] | None = None) -> InputModel:
+        """Plugs in any kind of device."""
+        node = f"simulated/event{next(self._numbers)}"
+        found = replace(like, node=node, identity=node, axes=frozenset(axes or ()))
+        self._models[found] = InputModel(found, axes or {}, self._now)
+        self._tell_of_plug()
+        return self._models[found]
+
+    def remove(self, model: InputModel) -> None:
+        self._models.pop(model.found, None)
+        model.unplug()
+        self._tell_of_plug()
+
+    def wire(self, patterns: Collection[str]) -> None:
+        for name in self._screens.keys() - set(patterns):
+            self.remove(self._screens[name].model)
+        self._screens = {name: self._screens.get(name) or Touchscreen(self._new_screen(name)) for name in patterns}
 
     @property
     def names(self) -> list[str]:
-        return list(self.screens)
+        return list(self._screens)
 
     def touch(self, name: str | None = None) -> None:
         self.hold(name)
         self.release(name)
 
     def hold(self, name: str | None = None) -> None:
-        screen = self.screens[self._named(name)]
-        if screen.plugged and not screen.held:
-            screen.delivered += not self.is_grabbed(name)
-            self._move(name, True)
+        self._screen(name).press(True)
 
     def release(self, name: str | None = None) -> None:
-        if self.screens[self._named(name)].held:
-            self._move(name, False)
+        self._screen(name).press(False)
 
     def unplug(self, name: str | None = None) -> None:
-        self.release(name)
-        self.screens[self._named(name)].plugged = False
-        self._tell()
+        self.remove(self._screen(name).model)
 
     def plug(self, name: str | None = None) -> None:
-        self.screens[self._named(name)].plugged = True
-        self._tell()
+        if not (screen := self._screen(name)).model.is_plugged:
+            screen.connect(self._new_screen(screen.model.found.name))
 
     def set_lid(self, closed: bool) -> None:
-        self.lid_closed = closed
-        self._tell()
+        self.lid.report([(EV_SW, SW_LID, closed), REPORT])
+
+    @property
+    def lid_closed(self) -> bool:
+        return SW_LID in self.lid.on[EV_SW]
 
     def delivered(self, name: str | None = None) -> int:
-        return self.screens[self._named(name)].delivered
+        """How many touches were not swallowed."""
+        return self._screen(name).delivered
 
     def is_grabbed(self, name: str | None = None) -> bool:
-        return any(each.mode is Mode.SWALLOW and each.names(self._named(name)) for each in self.watches)
+        return self._screen(name).model.grabber is not None
 
-    def watch(self, patterns: Sequence[str], changed: Callable[[], object]) -> Watch:
-        self.watches.append(Watch(self, patterns, changed))
-        self._tell()
-        return self.watches[-1]
+    # The Machine interface
 
-    def lid(self, changed: Callable[[], object]) -> Watch:
-        return self.watch((), changed)
+    def find(self) -> list[FoundInput]:
+        return list(self._models)
 
-    def _named(self, name: str | None) -> str:
-        if not self.screens:
+    def open(self, found: FoundInput, done: Callable[[Port], None]) -> None:
+        done(Reader(self._models[found], self._hub.loop if self._hub else None))
+
+    def on_plug(self, patterns: Iterable[str], changed: Callable[[], None]) -> Callable[[], None]:
+        self._plug_watchers.append(changed)
+        return lambda: self._plug_watchers.remove(changed)
+
+    def _tell_of_plug(self) -> None:
+        if self._hub and not self._hub.loop.is_closed():
+            self._hub.loop.call_soon(lambda: [changed() for changed in list(self._plug_watchers)])
+
+    def _new_screen(self, name: str) -> InputModel:
+        return self.add(FoundInput("", name, "", keys=frozenset([BTN_TOUCH])))
+
+    def _screen(self, name: str | None) -> Touchscreen:
+        if not self._screens:
             raise ValueError("the profile names no input: add idle.inputs to a light")
-        if name and name not in self.screens:
+        if name and name not in self._screens:
             raise ValueError(f"there is no simulated input {name!r}: use {', '.join(self.names)}")
-        return name or self.names[0]
-
-    def _move(self, name: str | None, held: bool) -> None:
-        self.screens[self._named(name)].held = held
-        for watch in self.watches:
-            if watch.names(self._named(name)):
-                watch.last = self.loop.time()
-        self._tell()
-
-    def _tell(self) -> None:
-        for watch in self.watches:
-            self.loop.call_soon(self._tell_one, watch)
-
-    def _tell_one(self, watch: Watch) -> None:
-        if watch in self.watches:
-            watch.changed()
+        return self._screens[name or self.names[0]]

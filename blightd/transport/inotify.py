@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 
 IN_MODIFY, IN_ATTRIB, IN_CLOSE_WRITE, IN_MOVED_TO, IN_CREATE = 0x2, 0x4, 0x8, 0x80, 0x100
-IN_DELETE_SELF, IN_MOVE_SELF, IN_DONT_FOLLOW = 0x400, 0x800, 0x2000000
+IN_DELETE, IN_DELETE_SELF, IN_MOVE_SELF, IN_DONT_FOLLOW = 0x200, 0x400, 0x800, 0x2000000
 
 _libc = ctypes.CDLL(None, use_errno=True)
 

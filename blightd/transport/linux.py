@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from smbus2.smbus2 import I2C_SLAVE, I2C_SMBUS, I2C_SMBUS_READ, I2C_SMBUS_WRITE, SMBus, i2c_smbus_ioctl_data
 
 from blightd.transport.gpio import Lines
-from blightd.transport.host import BusError, LightFolder, SensorDevice, Store, WallClock
+from blightd.transport.host import BusError, LightFolder, SensorDevice, Store, WallClock, explain
 from blightd.transport.links import (
     Adapter,
     AdapterMatch,
@@ -30,7 +30,9 @@ from blightd.transport.links import (
 if TYPE_CHECKING:
     import asyncio
 
-    from blightd.transport.inputs.watch import Inputs
+    from blightd.transport.inputs.found import FoundInput
+    from blightd.transport.inputs.hub import Hub
+    from blightd.transport.inputs.linux import OpenNode
     from blightd.transport.supplies import Supply
 
 SPI_MOSI_IDLE_HIGH = 1 << 18
@@ -121,6 +123,9 @@ class LinuxHost:
 
         self.open_light: Callable[[KernelLink], LightFolder] = _open_light
         """The daemon puts its own here, which also watches the light, and has more ways to write it."""
+        self.open_input: OpenNode = _open_input
+        """The service puts its own here, which asks a helper."""
+        self.input_hub: Hub | None = None
 
     def adapters(self) -> list[Adapter]:
         from blightd.transport.udev import list_adapters
@@ -159,8 +164,17 @@ class LinuxHost:
 
         return list_lights()
 
-    def inputs(self, loop: "asyncio.AbstractEventLoop") -> "Inputs":
-        raise BusError("this version reads input devices only under --simulate")
+    def find_inputs(self) -> "list[FoundInput]":
+        from blightd.transport.inputs.found import list_inputs
+
+        return list_inputs()
+
+    def inputs(self, loop: "asyncio.AbstractEventLoop") -> "Hub":
+        from blightd.transport.inputs.hub import Hub
+        from blightd.transport.inputs.linux import LinuxInputs
+
+        self.input_hub = self.input_hub or Hub(LinuxInputs(loop, self.open_input), loop)
+        return self.input_hub
 
     def supplies(self, pattern: str) -> "list[Supply]":
         from blightd.transport.supplies import read_supplies
@@ -218,6 +232,17 @@ def _open_light(link: KernelLink) -> LightFolder:
     from blightd.transport.sysfs import SysfsLight, find_folder
 
     return SysfsLight(find_folder(link))
+
+
+def _open_input(found: "FoundInput", done: Callable[[int | str], None]) -> None:
+    from blightd.transport.inputs.found import open_node
+
+    try:
+        fd = open_node(found, writable=os.access(found.node, os.W_OK, effective_ids=True))
+    except OSError as error:
+        done(str(explain(error, found.node, if_missing="mount devtmpfs, or pass it to the container", group="input")))
+    else:
+        done(fd)
 
 
 def _lock(fd: int, byte: int) -> None:

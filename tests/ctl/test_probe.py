@@ -14,6 +14,21 @@ def test_without_a_bus_it_lists_the_adapters_and_reads_none(ctl, bench):
     assert bench.inspect("pe23108")["reads"] == 0
 
 
+def test_it_lists_the_inputs_as_a_profile_names_them(ctl):
+    kiosk = "--simulate", str(CONFIG / "kiosk.yaml")
+    lines = ctl("probe", *kiosk).out.partition("INPUT")[2].splitlines()[1:]
+    assert [line.split("  ")[-1].strip() for line in lines] == [
+        "lid: off",
+        'idle: {inputs: ["[*]ft5[*]"]}',
+        'idle: {inputs: ["Goodix[*]"]}',
+    ]
+    found = ctl("--json", "probe", "--inputs", *kiosk).json
+    assert [(each["name"], each["kind"], each["lid"], each["match"]) for each in found[::2]] == [
+        ("Lid Switch", "switches", True, None),
+        ("Goodix*", "touch", False, "Goodix[*]"),
+    ]
+
+
 def test_it_lists_the_supplies_as_a_profile_names_them(ctl, monkeypatch, tmp_path):
     monkeypatch.setattr("blightd.transport.supplies.CLASS", tmp_path)
     assert ctl("probe", "--supplies").out == "the kernel has no battery or charger\n"

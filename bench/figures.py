@@ -201,6 +201,23 @@ async def memory():
     yield "Resident memory", measured, f"{alone:.1f} MiB", "≤ 45 MiB, flat", sizes[1] <= min(45, sizes[0] + 0.2)
 
 
+async def no_bus():
+    polls = 10
+    bare = resident_mib(await run(sys.executable, "-c", "print(open('/proc/self/status').read())"))
+    with emulated_i2c() as (node, library):
+        panel = PANEL | {"i2c": {"bus": str(node)}}
+        async with daemon(simulate=False, preload=library, on_bus=False, panel=panel) as blightd:
+            await asyncio.sleep(2.5 - time.monotonic() % 1)  # to half-way between two polls
+            wakeups = blightd.wakeups()
+            await asyncio.sleep(polls)
+            wakeups = (blightd.wakeups() - wakeups) / polls
+            for _ in range(20_000):
+                (blightd.folder / "tree/panel/brightness").write_text(str(next(levels)))
+            size = blightd.resident_mib()
+    yield "`--bus none`: resident memory", f"{size:.1f} MiB", f"{bare:.1f} MiB", "≤ 30 MiB", size <= 30
+    yield "`--bus none`: idle, each poll", f"{wakeups:g} wake-up", "", "1", wakeups <= 1
+
+
 async def first_light():
     lit, ready = [], []
     for _ in range(9):
@@ -261,6 +278,7 @@ ALL = (
     fade_cost_on_i2c,
     idle,
     memory,
+    no_bus,
     first_light,
     scaling,
 )

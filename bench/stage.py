@@ -107,16 +107,16 @@ def resident_mib(status):
 
 
 @asynccontextmanager
-async def daemon(code=None, simulate=True, preload=None, **chips):
+async def daemon(code=None, simulate=True, preload=None, on_bus=True, **chips):
     """`code` is a folder with another version of the package, and `preload` is a library."""
     env = os.environ | {name: str(path) for name, path in (("PYTHONPATH", code), ("LD_PRELOAD", preload)) if path}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "board.yaml").write_text(json.dumps({"version": 1, "chips": chips or {"panel": PANEL}}))
         options = [f"--config={folder}/board.yaml", f"--tree={folder}/tree", f"--state-dir={folder}/state"]
-        options += ["--simulate"] * simulate
+        options += ["--simulate"] * simulate + ["--bus=session" if on_bus else "--bus=none"]
         spawned = time.monotonic()
-        with process(BIN / "blightd", "--bus=session", *options, stderr=subprocess.PIPE, env=env) as child:
+        with process(BIN / "blightd", *options, stderr=subprocess.PIPE, env=env) as child:
             assert any("ready:" in line for line in child.stderr), "the daemon did not start"
             bus = await MessageBus().connect()
             try:

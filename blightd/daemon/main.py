@@ -19,6 +19,7 @@ log = logging.getLogger("blightd")
 
 EXAMPLES = """examples:
   blightd                                     drive the board in /etc/blightd/board.yaml
+  blightd --bus none --log syslog             the same, on an image with no D-Bus or systemd
   blightd --config board.yaml --simulate --bus session --no-tree
                                               try a profile with no hardware and no root"""
 
@@ -41,9 +42,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add(
         "--bus",
-        choices=("system", "session"),
+        choices=("system", "session", "none"),
         default="system",
-        help="the message bus (default: %(default)s)",
+        help="the message bus; none leaves the tree and the kernel bridge (default: %(default)s)",
     )
     tree = parser.add_mutually_exclusive_group()
     tree.add_argument(
@@ -71,9 +72,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add(
         "--log",
-        choices=("auto", "journal", "stderr"),
+        choices=("auto", "journal", "syslog", "stderr"),
         default="auto",
-        help="auto means the journal under systemd",
+        help="auto means the journal under systemd, and else stderr; syslog is /dev/log",
     )
     add("--simulate", action="store_true", help="run the profile on simulated chips, and touch no hardware")
     add(

@@ -55,9 +55,8 @@ class SyslogHandler(logging.Handler):
             with self._changed:
                 if is_sent:
                     self._remove_sent_line()
-                else:
-                    self._changed.wait(retry_s)
-            retry_s = FIRST_RETRY_S if is_sent else min(2 * retry_s, LAST_RETRY_S)
+                has_news = is_sent or self._changed.wait(retry_s)
+            retry_s = FIRST_RETRY_S if has_news else min(2 * retry_s, LAST_RETRY_S)
 
     def _remove_sent_line(self) -> None:
         self._backlog.popleft()

@@ -1,6 +1,8 @@
 import time
 from pathlib import Path
 
+import pytest
+
 from tests.process.stage import panel, until
 
 POLL_S = 0.2
@@ -15,10 +17,14 @@ def wakeups(daemon):
     return counts.pop(daemon.process.pid), sum(counts.values())
 
 
-def test_an_idle_daemon_wakes_once_a_poll_for_all_the_chips_on_a_bus(stage):
+@pytest.mark.parametrize("bus", ["system", "none"])
+def test_an_idle_daemon_wakes_once_a_poll_for_all_the_chips_on_a_bus(stage, bus):
     faults = {"poll": f"{POLL_S} s"}
     second = panel(faults=faults) | {"model": "pe23108"}
-    daemon = stage.start(tree=True, panel=panel(faults=faults), second=second)
+    if bus != "none":
+        stage.start_bus()
+    daemon = stage.launch(f"--bus={bus}", tree=True, panel=panel(faults=faults), second=second)
+    daemon.wait_for_log("ready: ")
 
     def is_idle_for_five_polls():
         began, (loop, workers) = time.monotonic(), wakeups(daemon)

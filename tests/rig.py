@@ -82,8 +82,8 @@ class Rig:
         self.loop.kill()
         self.host.on_light_changed = lambda link: None
         # The kernel closes what a process leaves open.
-        for watch in (*self.host.input_devices.watches, *self.host.clock.users):
-            watch.close()
+        for clock in list(self.host.clock.users):
+            clock.close()
         self._ended.append(self.loop)
         self.loop = None
 

@@ -10,7 +10,7 @@ from blightd.chips.setup import Want
 def decode_plan(want: Want, found: Image | None = None) -> list[dict[str, Any]]:
     """The writable registers as planned, on top of what was found or else of the defaults."""
     chip = description_of(want.setup)
-    kept = chip.defaults | (found or {})
+    kept = chip.assumed(want.setup) | (found or {})
     planned = overlay(kept, chip.plan_over(want, kept))
     writable = (each.address for each in chip.registers if not each.read_only and not each.clears_on_read)
     return decode(want, {address: planned[address] for address in writable})

@@ -7,8 +7,9 @@ from functools import cached_property
 
 from blightd.chips.banks import Layout
 from blightd.chips.faults import FAULTS, Fault
+from blightd.chips.power import Converter
 from blightd.chips.refusal import UnsupportedError
-from blightd.chips.registers import Field, Image, Plan, Register
+from blightd.chips.registers import Field, Image, Plan, Register, overlay
 from blightd.chips.scale import Scale
 from blightd.chips.setup import ChipType, Setup, Want
 
@@ -16,6 +17,10 @@ from blightd.chips.setup import ChipType, Setup, Want
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Description(ChipType):
     sinks: int
+    supply_volts: tuple[float, float]
+    converter: Converter
+    theta_ja: Mapping[str, float]
+    """From the junction to the air in °C/W, by model or alias, since it depends on the package."""
     addresses: tuple[int, ...] = ()
     """The I²C addresses at power-up. A chip with none speaks SemPulse."""
     movable_to: tuple[int, ...] = ()
@@ -24,6 +29,9 @@ class Description(ChipType):
     settings: Mapping[str, Field]
     always: Mapping[str, int] = field(default_factory=dict)
     """Settings that are written even if the profile omits them, with the codes that they then get."""
+    keepable: tuple[str, ...] = ()
+    """Those of them that may be given as `keep`. Their highest code gives the most current."""
+    has_pwm_pin: bool = True
     controls: tuple[Field, ...] = ()
     """The fields that are neither settings nor faults."""
     fault_bits: tuple[Field, ...] = ()
@@ -62,7 +70,20 @@ class Description(ChipType):
         return 0xFF - sum(each.mask for each in self.fields if each.register == register)
 
     def plan_settings(self, setup: Setup) -> Plan:
-        return {self.settings[key]: code for key, code in {**self.always, **setup.codes}.items()}
+        codes = {**self.always, **setup.codes}
+        return {self.settings[key]: code for key, code in codes.items() if key not in setup.kept}
+
+    def worst_kept(self, setup: Setup) -> Plan:
+        """Returns the codes to assume for the kept settings, while the chip has not been read."""
+        return {self.settings[key]: self.settings[key].largest for key in setup.kept}
+
+    def assumed(self, setup: Setup) -> Image:
+        """Returns the registers to assume while the chip has not been read."""
+        return overlay(self.defaults, self.worst_kept(setup))
+
+    def sink_amperes(self, setup: Setup, scale: Scale, level: int) -> float:
+        """Returns the current in each sink of a light that is on. A PWM pin whose duty is unknown counts as high."""
+        return (scale.currents or ())[level]
 
     def conflicts(self, setup: Setup) -> Iterator[tuple[str, str]]:
         """Each profile key that is valid alone but not with the others, and why."""

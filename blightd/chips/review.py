@@ -6,9 +6,10 @@ from typing import NamedTuple
 from blightd.chips.description import Description, description_of
 from blightd.chips.setup import Bank, Setup
 from blightd.chips.tables import magnitudes
-from blightd.chips.units import amperes, volts
+from blightd.chips.units import Quantity, amperes, volts
 
 FLOAT_SLACK = 1.000001
+PIN_FREQUENCY = "dimming.pin_frequency"
 
 
 class Finding(NamedTuple):
@@ -40,7 +41,16 @@ def lower_current(setup: Setup, share: float, bank: Bank | None = None) -> str:
     return f"set max_current: {amperes(max(fitting))}" if fitting else "no max_current of this chip is low enough"
 
 
-def review_supply(setup: Setup, lowest: float, highest: float) -> Iterator[Finding]:
+def review_pin_frequency(setup: Setup, key: str, role: str, lowest: float, highest: float) -> Iterator[Finding]:
+    given, takes = setup.values.get(PIN_FREQUENCY), f"{Quantity(lowest, 'Hz')} to {Quantity(highest, 'Hz')}"
+    if not isinstance(given, Quantity):
+        yield Finding("note", key, f"{role}; its frequency must be {takes}: give {PIN_FREQUENCY} to check it")
+    elif not lowest <= given.value <= highest:
+        yield Finding("error", PIN_FREQUENCY, f"{given} is outside the PWM pin's {takes}: change the PWM's period")
+
+
+def review_supply(setup: Setup) -> Iterator[Finding]:
+    lowest, highest = description_of(setup).supply_volts
     if setup.supply_volts and not lowest <= setup.supply_volts[0] <= setup.supply_volts[1] <= highest:
         low, high = map(volts, setup.supply_volts)
         yield Finding(

@@ -17,6 +17,10 @@ class Scale:
     lowest_lit: int = 1
     rated: int | None = None
     """The highest level within the LEDs' rating, where that is below the maximum."""
+    trim_percent: float = 0
+    """How far the current at the top level lies above `max_current`."""
+    share_at: Callable[[int], float] | None = field(default=None, compare=False)
+    """The share of the full current at each level, where those are the levels of a device on the PWM pin."""
 
     @property
     def linear(self) -> bool:

@@ -56,7 +56,8 @@ class ChipType(ABC):
 @dataclass(frozen=True)
 class Leds:
     in_series: int
-    forward_volts: float
+    forward_volts: tuple[float, float]
+    """Of one LED, at its lowest and its highest."""
     rating_amperes: float | None
     parallel_sinks: int = 1
     """How many sinks are tied together to feed one string."""
@@ -69,8 +70,12 @@ class Leds:
         return self.rating_amperes and self.rating_amperes / self.parallel_sinks
 
     @property
-    def string_volts(self) -> float:
-        return self.in_series * self.forward_volts
+    def lowest_string_volts(self) -> float:
+        return self.in_series * self.forward_volts[0]
+
+    @property
+    def highest_string_volts(self) -> float:
+        return self.in_series * self.forward_volts[1]
 
 
 @dataclass(frozen=True)
@@ -99,6 +104,10 @@ class Setup:
     """The other chips on the same EN line."""
     identify: bool = True
     supply_volts: tuple[float, float] | None = None
+    ambient_c: float | None = None
+    """The highest temperature of the air around the chip."""
+    kept: frozenset[str] = frozenset()
+    """The settings that the profile gives as `keep`. They have no code, and stay as the chip has them."""
     refresh_s: float | None = None
     """How often a chip that cannot be read is written again."""
     rivals: tuple[tuple[Pin, int], ...] = ()

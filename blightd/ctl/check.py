@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from blightd.chips.decode import decode_plan
+from blightd.chips.heat import Heat, full_heat, safe_current
+from blightd.chips.units import volts
 from blightd.core.policy.initial import first_want
 from blightd.ctl.output import emit
 from blightd.ctl.register_table import planned_table
-from blightd.profile.board import Profile, locate
+from blightd.profile.board import ChipProfile, Profile, locate
 from blightd.profile.load import json_schema, load_profile
 from blightd.profile.problems import Problem, ProfileError
 from blightd.transport.host import BusError, NoAnswerError
@@ -29,11 +31,14 @@ def run_check(args: Namespace) -> int:
     lines = []
     for name, chip in profile.chips.items():
         registers = decode_plan(first_want(chip)) if chip.setup.chip.registers else []
-        result["chips"].append({"name": name, "model": chip.model, "registers": registers})
+        heat = full_heat(chip.setup, chip.model, chip.maximum_level)
+        power = heat and _power_json(chip, heat)
+        result["chips"].append({"name": name, "model": chip.model, "registers": registers, "power": power})
         if not registers:
             lines += [f"{name}: {chip.setup.link}; a kernel light has no registers", ""]
             continue
         lines += [f"{name}: {chip.model.upper()}, {chip.setup.link}", *planned_table(registers), ""]
+        lines += [*_power_lines(chip, heat), ""] if heat else []
         if not chip.setup.supply_volts or not all(bank.leds for bank in chip.setup.banks):
             lines[-1:] = ["Give leds and supply for a full review of the design.", ""]
     lines += _sensor_lines(profile)
@@ -46,6 +51,26 @@ def run_check(args: Namespace) -> int:
         verdict = "is valid, but names no usable device on this machine"
     emit(args, result, [*lines, f"{args.profile} {verdict}"])
     return 0 if result["ok"] else 1
+
+
+def _power_json(chip: ChipProfile, heat: Heat) -> dict[str, float | None]:
+    return {
+        **heat.power._asdict(),
+        "loss_watts": heat.power.loss_watts,
+        "theta_ja": heat.theta_ja,
+        "ambient_celsius": heat.ambient_c,
+        "junction_celsius": heat.junction_c,
+        "safe_amperes": safe_current(chip.setup, chip.model, chip.maximum_level) if heat.is_too_hot else None,
+    }
+
+
+def _power_lines(chip: ChipProfile, heat: Heat) -> Iterator[str]:
+    power = heat.power
+    yield f"Estimated at full brightness and the worst supply, {volts(power.supply_volts)}:"
+    yield f"  power     LEDs {power.led_watts:.2f} W, input {power.input_watts:.2f} W, loss {power.loss_watts:.2f} W"
+    yield f"  junction  {heat.arithmetic}" + "; give ambient.max to check it" * (heat.ambient_c is None)
+    if any(light.thermal for light in chip.lights.values()):
+        yield "  light.thermal does not count here, since its sensor is not the junction, and may lag or fail"
 
 
 def _sensor_lines(profile: Profile) -> Iterator[str]:

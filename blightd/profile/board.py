@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from blightd.chips.catalog import review
+from blightd.chips.heat import review_heat
+from blightd.chips.scale import Scale
 from blightd.chips.setup import Effect, Setup
 from blightd.profile.curve import Curve
 from blightd.profile.problems import Problem
@@ -113,6 +115,9 @@ class ChipProfile:
         scale = self.setup.chip.scale(self.setup, self.setup.bank(light))
         return Curve(scale, perceptual=self.lights[light].curve == "perceptual").percent(level)
 
+    def maximum_level(self, light: str, scale: Scale) -> int:
+        return Curve(scale, perceptual=self.lights[light].curve == "perceptual").level(self.lights[light].maximum)
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -140,7 +145,8 @@ class Profile:
     def findings(self) -> Iterator[tuple[str, Problem]]:
         """The design review: each finding's severity, and its place and text."""
         for name, chip in self.chips.items():
-            for severity, key, message, held in review(chip.setup):
+            heat = review_heat(chip.setup, chip.model, chip.maximum_level)
+            for severity, key, message, held in (*review(chip.setup), *heat):
                 if held:
                     message += f" ({round(chip.percent(*held), 2):g}%)"
                 yield severity, locate(self.lines, f"chips.{name}.{key}", message)

@@ -16,7 +16,7 @@ from blightd.chips.units import Quantity
 from blightd.profile.board import ChipProfile, locate
 from blightd.profile.document import Node
 from blightd.profile.keys import MODEL, OLDER_NAMES, TYPES, chip_keys, flatten
-from blightd.profile.kinds import Kind, Reading, Schema, Setting
+from blightd.profile.kinds import KEEP, Kind, Reading, Schema, Setting
 from blightd.profile.light import light_of
 from blightd.profile.unused import unused_keys
 from blightd.transport.links import GpioLink, I2cLink, KernelLink, Link, Pin, SpiLink
@@ -194,11 +194,15 @@ def _build(chip: Description, name: str, entry: Entry, scales: dict[str, Value])
         code = given.get(inner, given.get(OLDER_NAMES.get(key, inner)))
         if code is not None:
             codes[key] = code
+    kept = frozenset(key for key, code in codes.items() if code == KEEP)
+    codes = {key: code for key, code in codes.items() if key not in kept}
     values = scales | {
         key: table[code] for key, code in codes.items() if (table := chip.settings[key].table_for(scales))
     }
     if henries := entry.get("boost", {}).get("inductor"):
         values["boost.inductor"] = Quantity(henries, "H")
+    if hertz := entry.get("dimming", {}).get("pin_frequency"):
+        values["dimming.pin_frequency"] = Quantity(hertz, "Hz")
     banks, link = banks_of(name, entry), link_of(entry)
     assert link
     setup = Setup(
@@ -214,6 +218,8 @@ def _build(chip: Description, name: str, entry: Entry, scales: dict[str, Value])
         low_in_sleep=is_low_in_sleep(entry),
         identify=entry.get("identify", True),
         supply_volts=_range(entry.get("supply")),
+        ambient_c=entry.get("ambient", {}).get("max"),
+        kept=kept,
         refresh_s=(entry.get("sempulse") or {}).get("refresh"),
         device=device_of(entry),
     )

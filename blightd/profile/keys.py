@@ -14,6 +14,7 @@ from blightd.profile.kinds import (
     Amount,
     Device,
     Integer,
+    Keepable,
     Key,
     Kind,
     Named,
@@ -21,6 +22,7 @@ from blightd.profile.kinds import (
     Schema,
     Section,
     Setting,
+    Span,
     Strings,
     Text,
     one_of,
@@ -30,7 +32,7 @@ from blightd.transport.links import AdapterMatch, KernelLink, i2c_node
 from blightd.transport.waveform import HIGHEST_CLOCK_HZ, LOWEST_CLOCK_HZ
 
 SETTING_HELP = {
-    "current_trim": "Raises the current above max_current",
+    "current_trim": "Raises the current above max_current; keep leaves each unit its own",
     "led_short_threshold": "The sink voltage at which a string counts as shorted",
     "boost": "The boost converter",
     "boost.ovp": "The output's over-voltage limit",
@@ -86,7 +88,7 @@ MATCH = Section(
 LEDS = Section(
     {
         "in_series": Key(Integer(1, 100), "LEDs in each string", required=True),
-        "forward_voltage": Key(Amount("V", 0.5, 50), "Of one LED, at its highest", required=True),
+        "forward_voltage": Key(Span(Amount("V", 0.5, 50)), "Of one LED; one value stands for both ends", required=True),
         "max_current": Key(Amount("A", 1e-5, 5), "The LEDs' rating; the light is held below it"),
         "parallel_sinks": Key(Integer(1, 8), "How many of the outputs are tied together on each string", default="1"),
     }
@@ -103,6 +105,7 @@ SUPPLY = Section(
         "max": Key(Amount("V", 0.5, 100), "The highest, charger included", required=True),
     }
 )
+AMBIENT = Section({"max": Key(Amount("°C", -40, 150), "Its highest temperature, in the closed case", required=True)})
 FAULTS = Section(
     {
         "poll": Key(Amount("s", 0.01, 3600), "How often the chip is checked", default="1 s"),
@@ -233,7 +236,7 @@ def _settings(chip: Description) -> dict[str, Key]:
     for key, field in chip.settings.items():
         section, _, name = key.rpartition(".")
         default = field.describe(chip.always[key], {}) if key in chip.always else None
-        setting = Setting(field, allow_zero=section != "ldos")
+        setting = (Keepable if key in chip.keepable else Setting)(field, allow_zero=section != "ldos")
         sections.setdefault(section, {})[name] = Key(setting, SETTING_HELP[key], default=default)
         if key in OLDER_NAMES:
             sections[section][OLDER_NAMES[key]] = Key(setting, f"An older name for {name}")
@@ -244,6 +247,9 @@ def _settings(chip: Description) -> dict[str, Key]:
         sections["dimming"]["device"] = Key(
             KernelFolder(), "With source: pwm or both, the kernel backlight on the PWM pin"
         )
+    if chip.has_pwm_pin:
+        frequency = Key(Amount("Hz", 1, 1e8), "The frequency of the signal on the PWM pin, for the design checks")
+        sections.setdefault("dimming", {})["pin_frequency"] = frequency
     if chip.set_resistor_ohms:
         resistor = Amount("Ω", *chip.set_resistor_ohms)
         keys = {"set_resistor": Key(resistor, "The ISET resistor, if it is to scale the current")} | keys
@@ -271,6 +277,7 @@ def _described_keys(chip: Description) -> Section:
         **lights,
         **_settings(chip),
         "supply": Key(SUPPLY, "The chip's input, for the design checks"),
+        "ambient": Key(AMBIENT, "The air around the chip, for the design checks"),
         "faults": Key(FAULTS, "Supervision", default=""),
     }
     return Section(keys, partial(_lacking, chip, ""))

@@ -15,6 +15,7 @@ from blightd.profile.document import Node
 from blightd.profile.problems import Problem
 
 Schema = dict[str, Any]
+KEEP = -1
 _SYNONYMS = {"on": "true", "yes": "true", "off": "false", "no": "false"}
 _QUANTITY_PATTERN = rf"^\s*{NUMBER}\s*[^\s0-9.,]+\s*$"
 
@@ -204,6 +205,50 @@ class Setting(Kind):
         if self.field.scaling and self.field.scaling.required:
             return {"type": "string", "pattern": _QUANTITY_PATTERN}
         return self._kind.schema()
+
+
+class Keepable(Setting):
+    """A setting that may also be given as `keep`, and then reads as KEEP."""
+
+    def read(self, node: Node, key: str, reading: Reading) -> int | None:
+        try:
+            return KEEP if _plain(self.text(node)) == "keep" else super().read(node, key, reading)
+        except ValueError as error:
+            raise ValueError(f"{error}; or write keep, for what the chip holds") from None
+
+    def describe(self) -> str:
+        return f"keep, {super().describe()}"
+
+    def schema(self) -> Schema:
+        return {"anyOf": [*super().schema()["anyOf"], {"const": "keep"}]}
+
+
+@dataclass
+class Span(Kind):
+    """One amount, or a `min` and a `max`. Reads as the pair."""
+
+    amount: Amount
+
+    @property
+    def _ends(self) -> "Section":
+        return Section({"min": Key(self.amount, "The lowest", True), "max": Key(self.amount, "The highest", True)})
+
+    def read(self, node: Node, key: str, reading: Reading) -> tuple[float, float] | None:
+        if not isinstance(node.value, dict):
+            self.text(node)  # so that the error for a list names both forms
+            return (value := self.amount.read(node, key, reading)), value
+        ends = self._ends.read(node, key, reading)
+        if None in ends.values():
+            return None
+        if ends["min"] > ends["max"]:
+            raise ValueError("min is above max: swap them")
+        return ends["min"], ends["max"]
+
+    def describe(self) -> str:
+        return f"{self.amount.describe()}, or a min and a max"
+
+    def schema(self) -> Schema:
+        return {"anyOf": [self.amount.schema(), self._ends.schema()]}
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.review import bank_key, without_effect
 from blightd.chips.setup import Setup
 from blightd.profile.board import LightProfile
@@ -35,8 +36,10 @@ def _of_the_chip(setup: Setup, given: set[str]) -> Iterator[tuple[str, str]]:
         yield "sempulse.allow_ldos", without_effect("the profile names no LDO")
     if all(f"banks.{bank.name}.leds" in given for bank in setup.banks):
         yield "leds", without_effect("every bank lists its own")
-    if not setup.supply_volts or not setup.banks[0].leds:
-        yield "boost.inductor", without_effect("the peak current depends on leds and supply too", "give both")
+    if not all(bank.leds for bank in setup.banks):
+        yield "ambient.max", without_effect("the chip's heat depends on leds too", "give them")
+    if isinstance(setup.chip, PsemiChip) and setup.values.get("dimming.source", "i2c") == "i2c":
+        yield "dimming.pin_frequency", without_effect("the chip ignores its PWM pin", "set dimming.source: both")
 
 
 def _of_a_light(setup: Setup, light: LightProfile) -> Iterator[tuple[str, str]]:

@@ -19,6 +19,7 @@ SOUND = {
     "sc668": {"leds.in_series": 1, "leds.forward_voltage": "3.2 V", "supply.min": "3.3 V", "supply.max": "4.2 V"},
 }
 SOUND["arc3c0845"]["boost.ovp"] = "43.75 V"
+SOUND["pe23108"]["boost.ovp"] = "41.875 V"
 RATED = "leds.max_current"
 SERIES = "leds.in_series"
 RATIO = "charge_pump.ratio"
@@ -26,12 +27,17 @@ PUMP = "charge_pump.frequency"
 OVP, START, CLOCK, INDUCTOR = "boost.ovp", "boost.start_voltage", "boost.frequency", "boost.inductor"
 LIMIT = "boost.current_limit"
 TIED, ANODES = "leds.parallel_sinks", "leds.anode_supply"
+VF, PIN = "leds.forward_voltage", "dimming.pin_frequency"
 SOURCE, MODE = "dimming.source", "dimming.mode"
 # 8 × 30 mA at 24.32 V is within the PE23108's 6 W.
 AT_240_MA = {"strings": ALL_EIGHT, "max_current": "30 mA", SERIES: 8, "supply.max": "10 V"}
-TO_40_V = {SERIES: 10, "leds.forward_voltage": "3.968 V", "supply.min": "4.5 V"}
+TO_40_V = {SERIES: 10, "leds.forward_voltage": "3.968 V", "supply.min": "4.5 V", OVP: "43.75 V"}
 RISING, FALLING, BRIGHT = "adc.rising_threshold", "adc.falling_threshold", "adc.bright_current"
 SENSING = {"ldos.4": "2.8 V", "raw.adc_control": 3, RISING: "1.4 V", FALLING: "0.7 V", BRIGHT: "20 mA"}
+
+
+def vf(lowest, highest):
+    return {"min": f"{lowest} V", "max": f"{highest} V"}
 
 
 def entry(model, changes):
@@ -45,7 +51,8 @@ def review(model, changes):
 
 
 def objections(model, changes):
-    return [finding for finding in review(model, changes) if finding[0] != "note"]
+    """Without the warning that every PE23108 with under eight strings gets, which has a test of its own."""
+    return [each for each in review(model, changes) if each[0] != "note" and "powers up with all" not in each[2]]
 
 
 @pytest.mark.parametrize(
@@ -98,7 +105,7 @@ MENDABLE = [
     ("pe23108", {"strings": ALL_EIGHT, "charge_pump.frequency": "1/8"},
      "warning", "charge_pump.frequency", "160 mA, and 1/8 is advised up to 120 mA", "charge_pump.frequency: 1/4"),
     ("arc3c0845", {"strings": ALL_EIGHT, "max_current": "25 mA", "boost.current_limit": "1 A"},
-     "error", "boost.current_limit", "6.70 W ÷ 6 V ÷ 0.88 = 1.27 A", "boost.current_limit: 2 A"),
+     "error", "boost.current_limit", "6.70 W ÷ 6 V ÷ 0.86 = 1.30 A", "boost.current_limit: 2 A"),
     ("arc3c0845", {"boost.loop_gain": "0 dB"}, "warning", "boost.loop_gain", "-14 dB", "boost.loop_gain: -14 dB"),
     ("pe23108", {"boost.loop_gain": "0 dB"}, "warning", "boost.loop_gain", "-12 dB", "boost.loop_gain: -12 dB"),
     ("arc3c0845", {SERIES: 7, "boost.ovp": "25 V"},
@@ -125,15 +132,27 @@ MENDABLE = [
     ("pe23108", TO_40_V | {CLOCK: "1.43 MHz"},
      "error", CLOCK, "4.5 V ÷ 20 V ÷ 1.43 MHz = 157 ns, under its minimum of 170 ns", f"{CLOCK}: 953 kHz"),
     ("pe23108", TO_40_V | {CLOCK: "1.43 MHz", "supply.min": "5 V"},
-     "warning", CLOCK, "175 ns, or 148 ns with losses and a clock 4% fast", f"{CLOCK}: 953 kHz"),
+     "warning", CLOCK, "175 ns, or 150 ns with losses and a clock 4% fast", f"{CLOCK}: 953 kHz"),
     ("arc2c0608", {CLOCK: "3.413 MHz", "supply.max": "10.05 V"},
      "warning", CLOCK, "49 ns, under its minimum of 50 ns", f"{CLOCK}: 2.56 MHz"),
-    # 1.27 A on average passes a limit of 2 A; 6 V × 0.4627 ÷ 2.2 µH ÷ 512 kHz is a ripple of 2.46 A.
+    # 1.30 A on average passes a limit of 2 A; 6 V × 0.4627 ÷ 2.2 µH ÷ 512 kHz is a ripple of 2.46 A.
     ("arc3c0845", {"strings": ALL_EIGHT, "max_current": "25 mA", LIMIT: "2 A", INDUCTOR: "2.2 µH"},
-     "error", LIMIT, "1.27 + 2.46 ÷ 2 = 2.50 A, above the limit of 2 A", f"{LIMIT}: 3 A"),
-    ("pe23108", {LIMIT: "1 A", INDUCTOR: "4.7uH"}, "error", LIMIT, "√(2 × 0.34 × 3.39) = 1.51 A", f"{LIMIT}: 2 A"),
-    ("pe23108", {LIMIT: "2 A", INDUCTOR: "4.7 µH", "boost.conduction": "ccm"},
-     "warning", LIMIT, "0.34 + 3.39 ÷ 2 = 2.03 A", f"{LIMIT}: 2.5 A"),
+     "error", LIMIT, "1.30 + 2.46 ÷ 2 = 2.53 A, above the limit of 2 A", f"{LIMIT}: 3 A"),
+    ("pe23108", {LIMIT: "1 A", INDUCTOR: "10uH", CLOCK: "191 kHz"},
+     "error", LIMIT, "√(2 × 0.33 × 2.17) = 1.19 A", f"{LIMIT}: 2 A"),
+    ("pe23108", {LIMIT: "1 A", INDUCTOR: "10 µH", CLOCK: "286 kHz", "boost.conduction": "ccm", "max_current": "18 mA"},
+     "warning", LIMIT, "0.29 + 1.45 ÷ 2 = 1.02 A", f"{LIMIT}: 2 A"),
+    # The OVP's tolerance against the absolute maximum.
+    ("arc3c0845", {OVP: "45.625 V"}, "warning", OVP, "47.906 V, above its absolute maximum of 47 V", f"{OVP}: 43.75 V"),
+    ("pe23108", {OVP: None}, "warning", OVP, "45.938 V, above its absolute maximum of 45 V", f"{OVP}: 41.875 V"),
+    ("arc2c0608", {SERIES: 7}, "warning", OVP, "32.97 V, above its absolute maximum of 32 V", f"{OVP}: 24 V"),
+    # A range of forward voltages.
+    ("arc3c0845", {OVP: "38.125 V", VF: vf(3, 3.3)}, "error", OVP, "below the output of 36.8 V", f"{OVP}: 40 V"),
+    ("arc3c0845", {VF: vf(2.8, 3.2)}, "warning", VF, "a sink at 4.9 V is switched off", "led_short_threshold: 5.25 V"),
+    ("arc3c0845", {RATIO: "3x", VF: vf(2.8, 3), "supply.max": "10 V"},
+     "error", "supply.max", "31.3 V ÷ 3.2 = 9.7812 V", f"{RATIO}: 2x"),
+    ("arc2c0608", {CLOCK: "3.413 MHz", "supply.max": "10.05 V", VF: vf(3, 3.3)},
+     "warning", CLOCK, "VX 12.09 V, the switch is on", f"{CLOCK}: 2.56 MHz"),
     # One sink's current.
     ("arc2c0608", {"max_current": "30 mA", "current_trim": "41.5%"},
      "warning", "current_trim", "42.45 mA, and a sink is rated for 40 mA", "current_trim: 33.25%"),
@@ -157,6 +176,28 @@ MENDABLE = [
 ]
 # These need other parts, or a choice.
 UNMENDABLE = [
+    ("arc2c0608", {SERIES: 6, VF: vf(2.9, 3.2)}, "error", SERIES, "17.58 V is outside"),
+    ("pe23108", {SERIES: 13, VF: vf(3, 3.3)}, "error", SERIES, "43.22 V is outside"),
+    ("pe23108", {SERIES: 10, VF: vf(2.7, 3)}, "error", "supply.max", "27.32 V ÷ 2.15 = 12.707 V"),
+    ("arc2c0608", {VF: vf(2.55, 3)}, "warning", "supply.max", "10.29 V, under the recommended 1.2 × 8.7 V"),
+    ("arc2c0608", {VF: vf(2.7, 3.5)}, "warning", VF, "as shorted from 6.3 V: use LEDs of one voltage bin"),
+    # Only the middle of this range is both at 3× and too low for it.
+    ("arc3c0845", {SERIES: 12, VF: vf(3, 3.25), "supply.max": "12 V"}, "warning", RATIO, "38 V ÷ 3.2 = 11.875 V"),
+    ("sc668", {VF: vf(1.2, 3.2), "supply.max": "5.5 V"}, "warning", "leds", "5.5 V − 1.2 V = 4.3 V"),
+    ("sc668", {VF: vf(2.8, 3.3)}, "warning", "leds", "3.3 V + 60 mV dropout"),
+    ("sc653", {VF: vf(3.5, 4.3)}, "warning", SERIES, "4.3 V is above"),
+    ("sc653", {VF: vf(2.6, 3.7)}, "warning", VF, "differ by 1.1 V"),
+    *((model, {"ambient.max": "90 °C"}, "warning", "ambient.max", "recommended 85 °C") for model in ("sc653", "sc668")),
+    *((model, {INDUCTOR: inductor}, "error", INDUCTOR, "may be unstable")
+      for model in ("arc2c0608", "arc3c0845", "pe23108") for inductor in ("470 µH", "220 nH")),
+    ("arc2c0608", {INDUCTOR: "22 µH"}, "warning", INDUCTOR, "use 6.8 µH to 15 µH"),
+    ("arc3c0845", {INDUCTOR: "1.5 µH"}, "warning", INDUCTOR, "use 2.2 µH to 10 µH"),
+    ("pe23108", {INDUCTOR: "4.7 µH"}, "warning", INDUCTOR, "use 10 µH,"),
+    ("arc2c0608", {SOURCE: "direct-pwm", PIN: "25 kHz"}, "error", PIN, "200 Hz to 20 kHz"),
+    ("arc2c0608", {SOURCE: "pwm", PIN: "41 kHz"}, "error", PIN, "200 Hz to 40 kHz"),
+    ("arc3c0845", {SOURCE: "both", PIN: "150 Hz"}, "error", PIN, "200 Hz to 40 kHz"),
+    ("pe23108", {SOURCE: "both", PIN: "99 Hz"}, "error", PIN, "100 Hz to 40 kHz"),
+    ("sc668", {PIN: "51 kHz"}, "error", PIN, "200 Hz to 50 kHz"),
     ("arc2c0608", {"supply.min": "4.4 V"}, "error", "supply", "4.5 V to 13.2 V"),
     ("arc3c0845", {"supply.max": "15.1 V"}, "error", "supply", "4.5 V to 15 V"),
     ("pe23108", {"supply.min": "4.4 V"}, "error", "supply", "4.5 V to 15 V"),
@@ -230,7 +271,10 @@ def test_a_current_right_at_the_rating_passes(model):
         ("pe23108", AT_240_MA | {PUMP: "1/4 to 1/2"}),
         ("pe23108", TO_40_V | {CLOCK: "953 kHz"}),
         ("pe23108", {TIED: 2, RATED: "40 mA", INDUCTOR: "10 µH"}),
-        ("arc3c0845", {RATIO: "3x", OVP: "45.625 V"}),
+        ("arc3c0845", {RATIO: "3x", OVP: "43.75 V"}),
+        ("arc3c0845", {VF: vf(2.9, 3.1), INDUCTOR: "10 µH"}),
+        ("pe23108", {SOURCE: "both", PIN: "100 Hz"}),
+        ("sc668", {PIN: "50 kHz", "ambient.max": "85 °C"}),
         ("arc2c0608", {"set_resistor": "24.9 kΩ", "max_current": "30 mA", "strings": SIX}),
         ("sc668", SENSING),
         ("sc668", SENSING | {FALLING: "1.4 V"}),  # as in the datasheet's own plot
@@ -244,7 +288,13 @@ def test_a_design_within_the_limits_passes(model, changes):
 @pytest.mark.parametrize(
     ("model", "changes", "key", "text"),
     [
-        ("pe23108", {}, OVP, "43.75 V + 5% = 45.938 V, so an open string can go unseen"),
+        ("arc2c0608", {}, OVP, "32.97 V, above its absolute maximum of 32 V: no lower setting"),
+        ("arc2c0608", {SERIES: 9}, SERIES, "27.18 V on its sink, above that pin's absolute maximum of 26.4 V"),
+        ("arc3c0845", {VF: vf(2.9, 3.1)}, VF, "differ by 2.2 V, which would add up to 0.13 W"),
+        ("pe23108", {SOURCE: "both"}, SOURCE, "at least 350 ns; its frequency must be 100 Hz to 40 kHz"),
+        ("sc668", {}, "raw.pwm_bypass", "the PWM pin scales bank 1, so lcd is dark while it is low"),
+        ("sc668", {"ldos.1": "2.8 V"}, "ldos", "0.28 W at 200 mA each"),
+        ("arc3c0845", {RATIO: "2x"}, OVP, "43.75 V + 5% = 45.938 V, so an open string can go unseen"),
         ("arc3c0845", {}, LIMIT, "give boost.inductor"),
         ("arc3c0845", {TIED: 2}, TIED, "does not say that sinks may be tied"),
         ("sc653", {"ldos.2": "1.8 V"}, "ldos.2", "ENL2 pin is high"),
@@ -285,6 +335,14 @@ def test_the_daemon_holds_the_light_where_the_review_says(start, model, rating_m
     assert 0.9 * rating_ma < max(rig.currents()) <= rating_ma * 1.000001
 
 
+@pytest.mark.parametrize(
+    ("model", "strings", "warns"), [("pe23108", SIX, True), ("pe23108", ALL_EIGHT, False), ("arc3c0845", SIX, False)]
+)
+def test_strings_that_are_on_at_power_up_but_not_wired_are_warned_of(model, strings, warns):
+    messages = [text for *place, text in review(model, {"strings": strings}) if place == ["warning", "strings"]]
+    assert ["only 6 are wired" in each and "OVP of 43.75 V" in each for each in messages] == [True] * warns
+
+
 def test_the_load_is_that_of_the_held_light():
     keys = {"strings": ALL_EIGHT, "max_current": "33 mA", RATED: "20 mA", PUMP: "1/4"}
     assert [finding[:2] for finding in objections("pe23108", keys)] == [("warning", "max_current")]
@@ -313,7 +371,8 @@ IDLE = [
     ("arc2c0608", "boost.zero_resistance", "4.2 kΩ", {"boost.compensation": "external"}, {}),
     ("pe23108", "led_short_threshold", "5.75 V", {"strings": [1]}, {}),
     ("pe23108", "led_short_threshold", "5.75 V", {TIED: 4}, {TIED: 2}),
-    ("pe23108", INDUCTOR, "10 µH", {"supply.min": None, "supply.max": None}, {}),
+    ("pe23108", "ambient.max", "40 °C", {SERIES: None, VF: None}, {}),
+    ("pe23108", PIN, "1 kHz", {}, {SOURCE: "both"}),
     *(("pe23108", f"light.{key}", value, {SOURCE: "pwm"}, {SOURCE: "pwm", "dimming.device": "/sys/class/leds/a"})
       for key, value in (("initial", "5%"), ("minimum", "5%"), ("fade", "1 s"), ("curve", "linear"))),
     ("pe23108", "light.fader", "chip", {SOURCE: "pwm"}, {}),
@@ -366,6 +425,11 @@ def test_an_idle_key_that_restates_the_chips_default_is_only_noted():
         ("sc668", {TIED: 5}, "leds.parallel_sinks: keys's 3 outputs do not make groups of 5"),
         ("sc668", {ANODES: {"min": "5 V", "max": "4 V"}}, "leds.anode_supply: min is above max"),
         ("sc653", {ANODES: {"min": "4 V", "max": "5 V"}}, r"no such setting \(only the SC668\)"),
+        ("pe23108", {VF: vf(3.2, 3)}, "leds.forward_voltage: min is above max"),
+        ("pe23108", {VF: {"min": "3 V"}}, "leds.forward_voltage.max: is missing"),
+        ("pe23108", {VF: ["3 V"]}, "needs one value: 500 mV to 50 V, or a min and a max"),
+        ("pe23108", {"ambient.max": 40}, "has no unit: write it like 60 °C"),
+        ("pe23108", {"current_trim": "kept"}, "or write keep"),
         ("pe23108", {INDUCTOR: 10}, "has no unit: write it like 4.7 µH"),
         ("pe23108", {INDUCTOR: "10 mH"}, "out of range: use 100 nH to 1 mH"),
         ("sc668", {"raw.pwm_bypass": 1, "raw.pwm_polarity": 1}, "raw.pwm_polarity: is an older name for pwm_bypass"),

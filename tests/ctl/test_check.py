@@ -107,3 +107,10 @@ def test_dump_refuses_what_it_cannot_show(ctl, bench, words, status, message):
     result = ctl("dump", *words)
     assert (result.status, result.out) == (status, "")
     assert message in result.err
+
+
+def test_check_plans_for_the_highest_trim_that_may_be_kept(ctl, edited):
+    path = edited("max_current: 30 mA}", "max_current: 30 mA}\n    current_trim: keep\n    light: {initial: 100%}")
+    planned = values(ctl("--json", "check", path).json["chips"][0]["registers"])
+    assert planned[0x08] << 4 | planned[0x07] >> 4 == int(4095 / 1.415)
+    assert "takes the highest, 41.5%" in ctl("check", path).out

@@ -284,3 +284,21 @@ def test_no_text_of_the_profile_or_its_path_reaches_the_output(export, form):
 
     odd = export(board("*/ oops(); /*\nreset\\", "a'; $(reset) `reset` ??"), "--format", form, name="b\nreset; *.yaml")
     assert (odd.status, odd.out) == (0, export(board("plain", "plain"), "--format", form).out)
+
+
+@pytest.mark.parametrize("source", ["i2c", "pwm"])
+@pytest.mark.parametrize(
+    ("model", "register", "highest", "start"),
+    [("arc2c0608", 0x0C, 0x3F, "22.03 V"), ("arc3c0845", 0x0A, 0x7F, "22.81 V"), ("pe23108", 0x0A, 0x0F, "22.83 V")],
+)
+def test_a_kept_trim_is_not_written_and_the_rating_holds_at_its_highest(
+    export, tmp_path, source, model, register, highest, start
+):
+    keys = {"leds": RATED_12_MA, "light": {"initial": "100%"}, "dimming": {"source": source}}
+    text = profile_text(panel=psemi(model, current_trim="keep", boost={"start_voltage": start}, **keys))
+    rig, result = Rig(text, tmp_path), export(text)
+    rig.model().write(register, highest)
+    send(rig, from_u_boot(result.out, tmp_path))
+    assert rig.model().peek()[register] == highest
+    assert 11.9 < max(rig.currents()) <= 12.01
+    assert ("boost.start_voltage is left out" in result.err) == (model != "arc2c0608")

@@ -1,5 +1,6 @@
 """pSemi ARC2C0608: six strings, up to 30 V. Datasheet DOC-83410-5 (07/2025)."""
 
+from blightd.chips.power import Boost
 from blightd.chips.psemi import family
 from blightd.chips.psemi.ratings import Ratings
 from blightd.chips.registers import Register, Scaling, string_table
@@ -84,10 +85,14 @@ CHIP = family.PsemiChip(
         STATUS2.bit("LED_OPEN", 1),
         STATUS2.bit("LED_SHORT", 0),
     ),
+    supply_volts=(4.5, 13.2),
+    # Figure 16: 9 × 2.85 V at 180 mA warms it by 18.2 °C, which takes 0.41 W.
+    converter=Boost(efficiency=0.918, at_volts=7.4),
+    theta_ja={"arc2c0608": 44.4},
     ratings=Ratings(
-        supply_volts=(4.5, 13.2),
         output_volts=(18, 30),
         absolute_volts=32,
+        absolute_sink_volts=26.4,
         vx_trip_volts=17,
         headroom_volts=0.18,
         sink_amperes=0.04,
@@ -97,6 +102,10 @@ CHIP = family.PsemiChip(
         least_on_s=50e-9,
         least_off_s=50e-9,
         clock_tolerance=0.1,
+        inductor_henries=(6.8e-6, 15e-6),
+        pin_hertz=(200, 40e3),
+        pin_pulse_s=100e-9,
+        short_volts=6.3,
         # Soft start times out below twice the supply.
         pump_ratio=2,
     ),

@@ -1,5 +1,6 @@
 """pSemi ARC3C0845 and ARC3C0845W: eight strings, up to 45 V. The W is the same die in another package."""
 
+from blightd.chips.power import Boost
 from blightd.chips.psemi import eight_strings, family
 from blightd.chips.psemi.eight_strings import CONFIG_CP, FILTERS
 from blightd.chips.psemi.ratings import Ratings
@@ -44,10 +45,14 @@ CHIP = family.PsemiChip(
     external_resistor=CONFIG3.bit("ISET_EXT", 7),
     strings=LEDEN.field("LEDEN", 7, 0, string_table(1, 8)),
     shortest_pulse=2,  # 200 ns at 2.5 kHz
+    supply_volts=(4.5, 15),
+    # Figure 45: it loses 1.5 W with 38 V of LEDs at 240 mA.
+    converter=Boost(efficiency=0.86, at_volts=5.5),
+    theta_ja={"arc3c0845": 47, "arc3c0845w": 46},
     ratings=Ratings(
-        supply_volts=(4.5, 15),
         output_volts=(18, 45),
         absolute_volts=47,
+        absolute_sink_volts=40,
         vx_trip_volts=22.25,
         headroom_volts=0.5,
         sink_amperes=0.043,
@@ -56,5 +61,8 @@ CHIP = family.PsemiChip(
         least_on_s=50e-9,
         least_off_s=50e-9,
         clock_tolerance=0.06,
+        inductor_henries=(2.2e-6, 10e-6),
+        pin_hertz=(200, 40e3),
+        pin_pulse_s=100e-9,
     ),
 )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from blightd.chips.device import Proceed, SelfTest, Status
 from blightd.chips.faults import Recovery
 from blightd.chips.psemi import address, enable, nvm, selftest
-from blightd.chips.psemi.family import PsemiChip
+from blightd.chips.psemi.family import TOP_CODE, TRIM, PsemiChip
 from blightd.chips.psemi.power_loss import PowerLossCheck
 from blightd.chips.psemi.status import StatusReader
 from blightd.chips.psemi.write_order import safe_writes
@@ -45,7 +45,7 @@ class PsemiDriver:
         self._applied_setup: Setup | None = None
         self._lit_setup: Setup | None = None
         """The set-up that the chip holds while it is on and runs no fade: then only the level can differ."""
-        self._spare_bits = self._low_reserved = 0
+        self._spare_bits = self._low_reserved = self._top = 0
         self._is_shut_down = False
         """Whether EN may be low for the machine's sleep. Then nothing is sent."""
 
@@ -67,7 +67,7 @@ class PsemiDriver:
 
     def scales(self, setup: Setup) -> Mapping[str, Scale]:
         (bank,) = setup.banks
-        return {bank.name: self._chip.scale_over(setup, self._shadow.found or self._chip.defaults)}
+        return {bank.name: self._chip.scale_over(setup, self._shadow.found or self._chip.assumed(setup))}
 
     def dark_lights(self, setup: Setup) -> Collection[str]:
         return [bank.name for bank in setup.banks if self._is_shut_down or self._chip.is_dark(self._shadow.known)]
@@ -182,6 +182,7 @@ class PsemiDriver:
             self.apply(before)
             raise
         self._power_loss.fresh = dict(self._shadow.known)
+        self._note_stored_trim(want.setup)
         self.apply(before)
         return report
 
@@ -191,21 +192,31 @@ class PsemiDriver:
 
     def _reach(self, want: Want) -> None:
         self._want, self._lit_setup = want, None
-        first = not self._power_loss.fresh
+        first, was_reset = not self._power_loss.fresh, not self._shadow.known
         if changed := address.reach(self._chip, self._host, self._shadow, want.setup):
             self._status.note_power_loss()
         known = self._shadow.known
         self._faint_until = self._host.now() + CLIMB_S
+        # A trim of 0 may only mean that none is stored, and that firmware had set the one that was found.
+        if (was_reset or changed) and self._chip.has_nvm and self._chip.settings[TRIM].get(known):
+            self._note_stored_trim(want.setup)
         if first or changed:
             self._power_loss.fresh = dict(known)
             self._status.note_strings_on(self._chip.strings.get(self._chip.defaults))
+
+    def _note_stored_trim(self, setup: Setup) -> None:
+        """The chip holds its stored trim, which a later `keep` means, even if another was there at first contact."""
+        # A device on the PWM pin may hold the rating, and its limit stays that of the trim that was found.
+        if not setup.device:
+            shadow, trim = self._shadow, self._chip.settings[TRIM]
+            shadow.found = overlay(shadow.found, {trim: trim.get(shadow.known)})
 
     def _show(self, want: Want) -> None:
         (output,) = want.outputs.values()
         try:
             if want.setup is self._lit_setup and output.on and output.ramp is None:
                 self._want = want
-                code = output.level << self._spare_bits
+                code = min(output.level, self._top) << self._spare_bits
                 self._put_level(code << 1 & 0xFF | self._low_reserved, code >> 7)
             else:
                 self._apply_all(want, output)
@@ -223,8 +234,13 @@ class PsemiDriver:
             self.connect(want._replace(asleep=False))
 
     def _target(self, want: Want) -> Image:
-        found = self._shadow.found
-        return overlay(found, self._chip.plan_over(want, found))
+        found, top = self._shadow.found, self._top_level(want.setup)
+        outputs = {name: output._replace(level=min(output.level, top)) for name, output in want.outputs.items()}
+        return overlay(found, self._chip.plan_over(want._replace(outputs=outputs), found))
+
+    def _top_level(self, setup: Setup) -> int:
+        """A kept trim may have risen at a reset, since the core was told the scale."""
+        return self._chip.scale_over(setup, self._shadow.found).within_rating(TOP_CODE) if setup.kept else TOP_CODE
 
     def _apply_all(self, want: Want, output: Output) -> None:
         chip, shadow = self._chip, self._shadow
@@ -242,6 +258,7 @@ class PsemiDriver:
         self._applied_setup = want.setup
         if output.on and output.ramp is None and not chip.must_scale_pin(want.setup):
             self._lit_setup, self._spare_bits = want.setup, chip.spare_bits(want.setup)
+            self._top = self._top_level(want.setup)
             self._low_reserved = shadow.known[self._low] & chip.reserved_mask(chip.level_low.register)
 
     def _change(self, want: Want) -> None:
@@ -255,7 +272,7 @@ class PsemiDriver:
             # A chip that lost power since the last poll must not be lit with its default limits.
             self._reread_if_changed()
             self._want = want
-            write_until_held(lambda: self._try_set_up(target), lambda: self._reach(want))
+            write_until_held(lambda: self._try_set_up(self._target(want)), lambda: self._reach(want))
         self._status.forget_unwired(chip.strings.get(target))
 
     def _try_set_up(self, target: Image) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from blightd.chips.description import Description
+from blightd.chips.power import Boost
 from blightd.chips.psemi.ratings import Ratings
 from blightd.chips.registers import Field, Image, Plan, Register, overlay, string_bits
 from blightd.chips.scale import Scale
@@ -28,11 +29,12 @@ TOP_CODE = 0x7FFF
 # The logarithmic table is not published. It is taken to cover the range of the 12-bit code in equal ratios.
 LOG_RANGE = 4095
 
+TRIM = "current_trim"
 ALWAYS = {
     "dimming.source": 1,
     "dimming.mapping": 0,
     "dimming.fader_step": 0,
-    "current_trim": 0,
+    TRIM: 0,
 }
 
 
@@ -40,6 +42,8 @@ ALWAYS = {
 class PsemiChip(Description):
     has_inductor: bool = True
     may_drop_enable: bool = True
+    keepable: tuple[str, ...] = (TRIM,)
+    converter: Boost
     ratings: Ratings
     strings: Field
     level_low: Field
@@ -84,9 +88,11 @@ class PsemiChip(Description):
         return [each for each in (self.strings.register.address, *self.setting_registers) if each != fader]
 
     def code(self, setup: Setup, key: str) -> int:
-        """A setting's code: the profile's, else blightd's own default, else the chip's."""
+        """A setting's code: the profile's, else blightd's own default, else the chip's. A kept one's worst."""
         if key not in self.settings:
             return 0
+        if key in setup.kept:
+            return setup.codes.get(key, self.settings[key].largest)
         return setup.codes.get(key, self.always.get(key, self.settings[key].get(self.defaults)))
 
     def spare_bits(self, setup: Setup) -> int:
@@ -94,11 +100,12 @@ class PsemiChip(Description):
         return _spare_bits(self.code(setup, "dimming.dither"), self.code(setup, "dimming.mapping"))
 
     def scale(self, setup: Setup, bank: Bank) -> Scale:
-        return self.scale_over(setup, self.defaults)
+        return self.scale_over(setup, self.assumed(setup))
 
     def scale_over(self, setup: Setup, kept: Image) -> Scale:
+        setup = self._with_kept(setup, kept)
         image = overlay(kept, self.plan_over(Want(setup, {setup.banks[0].name: Output(0)}), kept))
-        scale, share = self._scale_in(image), self.rated_share(setup)
+        scale, share = replace(self._scale_in(image), trim_percent=self._trim_percent(setup)), self.rated_share(setup)
         if share is None or not self.follows_level(image) or self.must_scale_pin(setup):
             return scale
         return replace(scale, rated=max(0, math.floor(_level_at(scale, share) + 1e-9)))
@@ -108,8 +115,15 @@ class PsemiChip(Description):
         return self._untrimmed_amperes(setup) / magnitudes(self.current.table or {})[setup.banks[0].current_code]
 
     def full_amperes(self, setup: Setup) -> float:
-        trims = magnitudes(self.settings["current_trim"].table or {})
-        return self._untrimmed_amperes(setup) * (1 + trims[self.code(setup, "current_trim")] / 100)
+        return self._untrimmed_amperes(setup) * (1 + self._trim_percent(setup) / 100)
+
+    def sink_amperes(self, setup: Setup, scale: Scale, level: int) -> float:
+        full, leds = self._untrimmed_amperes(setup) * (1 + scale.trim_percent / 100), setup.banks[0].leds
+        if scale.share_at:
+            return full * scale.share_at(level)
+        if self.code(setup, "dimming.source") not in (FROM_I2C, FROM_BOTH):
+            return min(full, (leds and leds.max_amperes) or full)
+        return full * share_of(scale, level)
 
     def rated_share(self, setup: Setup) -> float | None:
         """The share of the full current that the LEDs' rating allows, if that is not all of it."""
@@ -152,6 +166,7 @@ class PsemiChip(Description):
 
     def plan_over(self, want: Want, kept: Image) -> Plan:
         """No level lowers hybrid mode's pulses, so kept settings give way if those would pass the LEDs' rating."""
+        want = want._replace(setup=self._with_kept(want.setup, kept))
         plan, share = self.plan(want), self.rated_share(want.setup)
         mode, transition = self.settings["dimming.mode"], self.settings["dimming.transition"]
         image = overlay(kept, plan)
@@ -200,6 +215,14 @@ class PsemiChip(Description):
     def read_level(self, image: Image) -> tuple[Scale, int]:
         return self._scale_in(image), self.code_in(image) >> self._spare_bits_in(image)
 
+    def _with_kept(self, setup: Setup, kept: Image) -> Setup:
+        """Adds the codes that the chip has for its kept settings. They count in every limit, but enter no plan."""
+        found = {key: self.settings[key].get(kept) for key in setup.kept - setup.codes.keys()}
+        return with_codes(setup, found) if found else setup
+
+    def _trim_percent(self, setup: Setup) -> float:
+        return magnitudes(self.settings[TRIM].table or {})[self.code(setup, TRIM)]
+
     def _untrimmed_amperes(self, setup: Setup) -> float:
         return magnitudes(self.current.table_for(setup.values) or {})[setup.banks[0].current_code]
 
@@ -232,6 +255,11 @@ def with_codes(setup: Setup, codes: Mapping[str, int]) -> Setup:
 def _spare_bits(dither: int, logarithmic: int) -> int:
     """That the logarithmic table takes the top bits is an assumption; the datasheets do not say."""
     return 3 * (1 - dither) + 2 * logarithmic
+
+
+def share_of(scale: Scale, level: float) -> float:
+    """Returns the share of the full current at a level."""
+    return float(LOG_RANGE ** (level / scale.maximum - 1)) if scale.logarithmic and level else level / scale.maximum
 
 
 def _level_at(scale: Scale, share: float) -> float:

@@ -1,5 +1,6 @@
 """pSemi PE23108: eight strings, up to 42 V. All its strings are on at power-up."""
 
+from blightd.chips.power import Boost
 from blightd.chips.psemi import eight_strings, family
 from blightd.chips.psemi.eight_strings import FILTERS
 from blightd.chips.psemi.ratings import Ratings
@@ -43,10 +44,14 @@ CHIP = family.PsemiChip(
     },
     strings=LEDEN.field("LEDEN", 7, 0, string_table(1, 8)),
     shortest_pulse=8,  # 700 ns at 2.79 kHz
+    supply_volts=(4.5, 15),
+    # Figure 31: it loses 0.454 W with 38.48 V of LEDs at 120 mA.
+    converter=Boost(efficiency=0.91, at_volts=6),
+    theta_ja={"pe23108": 46},
     ratings=Ratings(
-        supply_volts=(4.5, 15),
         output_volts=(18, 42),
         absolute_volts=45,
+        absolute_sink_volts=40,
         vx_trip_volts=22.25,
         headroom_volts=0.32,
         sink_amperes=0.033,
@@ -55,6 +60,9 @@ CHIP = family.PsemiChip(
         least_on_s=60e-9,
         least_off_s=170e-9,
         clock_tolerance=0.04,
+        inductor_henries=(10e-6, 10e-6),
+        pin_hertz=(100, 40e3),
+        pin_pulse_s=350e-9,
         allows_parallel_sinks=True,
         pump_load_amperes=(("1/8", 0.12), ("1/4", 0.18), ("1/2", 1)),
     ),

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Ratings:
-    supply_volts: tuple[float, float]
     output_volts: tuple[float, float]
     absolute_volts: float
     """The output's absolute maximum."""
+    absolute_sink_volts: float
     vx_trip_volts: float
     """Where the boost stage stops, with the 2× charge pump."""
     headroom_volts: float
@@ -18,6 +18,12 @@ class Ratings:
     least_on_s: float
     least_off_s: float
     clock_tolerance: float
+    inductor_henries: tuple[float, float]
+    """The least and the most that the datasheet uses."""
+    pin_hertz: tuple[float, float]
+    pin_pulse_s: float
+    short_volts: float | None = None
+    """The sink voltage at which a string counts as shorted, where that is fixed."""
     watts: float | None = None
     load_amperes: float | None = None
     boost_limit_amperes: float | None = None

@@ -12,6 +12,7 @@ from blightd.chips.setup import Bank, Ramp, Want, with_only, without_fades
 from blightd.chips.tables import quantities
 from blightd.transport.host import Host
 
+SUPPLY_VOLTS = (2.9, 5.5)
 CURRENTS_FROM_CODE_4_MA = (*(half / 2 for half in range(1, 11)), *range(6, 22), 23, 25)
 # Code 0 is off. The SC653's Tables 2 and 3.
 WIDE_LDO = {0: "off"} | quantities(

@@ -9,6 +9,7 @@ from blightd.chips.review import (
     exceeds,
     lower_current,
     review_parallel,
+    review_pin_frequency,
     review_rating,
     review_supply,
     review_unused,
@@ -18,16 +19,20 @@ from blightd.chips.setup import Bank, Leds, Setup
 from blightd.chips.units import amperes, volts
 
 LDO_DROPOUT_VOLTS = 0.2
+LDO_AMPERES = 0.2
+HIGHEST_AMBIENT_C = 85
 # The SC653.
 RATED_OUTPUT_VOLTS = 4.2
 LOWEST_OVP_VOLTS = 5.3
 FULL_LOAD_SUPPLY_VOLTS = 3.2
 LOW_SUPPLY_AMPERES = 0.08
+MOST_SPREAD_VOLTS = 1.0
 # The SC668: "LED Anode Supply", and the absolute maximum ratings.
 SINK_DROPOUT_VOLTS = 0.06
 SINK_MAX_VOLTS = 4.2
 IDLE_SINK_MAX_VOLTS = 5.5
 PIN_ABOVE_INPUT_VOLTS = 0.3
+PWM_HERTZ = (200, 50e3)
 RISING, FALLING, BRIGHT = "adc.rising_threshold", "adc.falling_threshold", "adc.bright_current"
 ADC_CONTROL = "raw.adc_control"
 
@@ -35,13 +40,18 @@ ADC_CONTROL = "raw.adc_control"
 def review_sc653(setup: Setup) -> Iterator[Finding]:
     yield from _common(setup)
     (bank,) = setup.banks
-    if bank.leds and (string := bank.leds.string_volts) > RATED_OUTPUT_VOLTS:
+    if bank.leds and (string := bank.leds.highest_string_volts) > RATED_OUTPUT_VOLTS:
         yield Finding(
             "error" if string >= LOWEST_OVP_VOLTS else "warning",
             "leds.in_series",
             f"the string's {volts(string)} is above the charge pump's rated {volts(RATED_OUTPUT_VOLTS)}, "
             f"and its OVP trips from {volts(LOWEST_OVP_VOLTS)}: use one LED of a lower voltage on each sink",
         )
+    spread = bank.leds.highest_string_volts - bank.leds.lowest_string_volts if bank.leds else 0
+    if len(bank.strings) > 1 and exceeds(spread, MOST_SPREAD_VOLTS):
+        message = f"two LEDs may differ by {volts(spread)}, and their currents match only up to "
+        message += f"{volts(MOST_SPREAD_VOLTS)} at a low supply: use LEDs of one voltage bin"
+        yield Finding("warning", "leds.forward_voltage", message)
     load = _load(setup, bank)
     if setup.supply_volts and setup.supply_volts[0] < FULL_LOAD_SUPPLY_VOLTS and load > LOW_SUPPLY_AMPERES:
         share = LOW_SUPPLY_AMPERES / len(bank.strings) / currents(setup)[bank.current_code]
@@ -67,6 +77,10 @@ def review_sc668(setup: Setup) -> Iterator[Finding]:
     placement = place(setup)
     first = min(setup.banks, key=lambda bank: placement.banks[bank.name])
     yield from _light_sensing(setup, first)
+    if placement.in_bank_1:
+        role = f"unless raw.pwm_bypass bypasses it, the PWM pin scales bank 1, so {first.name} is dark"
+        role += " there" * (len(placement.banks[first.name]) > 1) + " while it is low: tie it high, or drive it"
+        yield from review_pin_frequency(setup, "raw.pwm_bypass", role, *PWM_HERTZ)
     if placement.in_bank_1 and len(placement.banks[first.name]) > 1:
         spans = f"{first.name} is {placement.numbers(first.name)}"
         yield Finding("note", f"banks.{first.name}.strings", f"{spans}, which blightd sets one after the other")
@@ -83,16 +97,25 @@ def _load(setup: Setup, bank: Bank) -> float:
 def _common(setup: Setup) -> Iterator[Finding]:
     for bank in setup.banks:
         if bank.leds:
-            string, load = bank.leds.string_volts, _load(setup, bank)
+            string, load = bank.leds.highest_string_volts, _load(setup, bank)
             yield Finding(
                 "note",
                 "leds",
-                f"{bank.name}: string {bank.leds.in_series} × {volts(bank.leds.forward_volts)} = "
+                f"{bank.name}: string {bank.leds.in_series} × {volts(bank.leds.forward_volts[1])} = "
                 f"{volts(string)}; power {volts(string)} × {amperes(load)} = {string * load:.2f} W",
             )
         yield from review_rating(setup, bank)
         yield from review_parallel(setup, bank)
-    yield from review_supply(setup, 2.9, 5.5)
+    yield from review_supply(setup)
+    if (setup.ambient_c or 0) > HIGHEST_AMBIENT_C:
+        message = f"{setup.ambient_c:g} °C is above the chip's recommended {HIGHEST_AMBIENT_C} °C: cool the board"
+        yield Finding("warning", "ambient.max", message)
+    if setup.ldos and setup.supply_volts:
+        watts = sum(max(0, setup.supply_volts[1] - output) for output in setup.ldos.values()) * LDO_AMPERES
+        message = (
+            f"the estimate of the loss leaves out their loads, which add {watts:.2f} W at {amperes(LDO_AMPERES)} each"
+        )
+        yield Finding("note", "ldos", message)
     for number, output in setup.ldos.items():
         needs = f"{volts(output)} + {volts(LDO_DROPOUT_VOLTS)} dropout"
         fix = "choose a lower voltage, or raise the supply"
@@ -110,15 +133,15 @@ def _headroom(
 
 
 def _anodes(setup: Setup, bank: Bank, leds: Leds) -> Iterator[Finding]:
-    supply, string = leds.anode_volts or setup.supply_volts, leds.string_volts
+    supply, string = leds.anode_volts or setup.supply_volts, leds.highest_string_volts
     if not supply:
         return
     key = bank_key(setup, bank, "leds.anode_supply") if leds.anode_volts else "leds"
     needs = f"{bank.name}: the chip has no boost, and {volts(string)} + {volts(SINK_DROPOUT_VOLTS)} dropout"
     remedy = "raise anode_supply" if leds.anode_volts else "feed them from a higher rail, given as leds.anode_supply"
     yield from _headroom(supply, key, string + SINK_DROPOUT_VOLTS, needs, f"use LEDs of a lower voltage, or {remedy}")
-    sink = supply[1] - string
-    sees = f"{bank.name}: the sinks see {volts(supply[1])} − {volts(string)} = {volts(sink)}"
+    sink = supply[1] - leds.lowest_string_volts
+    sees = f"{bank.name}: the sinks see {volts(supply[1])} − {volts(leds.lowest_string_volts)} = {volts(sink)}"
     if exceeds(sink, SINK_MAX_VOLTS):
         severity = "error" if exceeds(sink, IDLE_SINK_MAX_VOLTS) else "warning"
         yield Finding(severity, key, f"{sees}, above their {volts(SINK_MAX_VOLTS)}: lower the LEDs' supply")

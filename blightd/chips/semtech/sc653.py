@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from blightd.chips.description import Description
+from blightd.chips.power import ChargePump
 from blightd.chips.registers import Image, Plan, Register, string_bits, string_table
 from blightd.chips.scale import Scale
 from blightd.chips.semtech import family
@@ -54,6 +55,11 @@ class Sc653(Description):
 CHIP = Sc653(
     model="sc653",
     sinks=4,
+    supply_volts=family.SUPPLY_VOLTS,
+    # The transition voltages and their hysteresis: 3.27 + 0.25 V for 3.2 V at 1×, and 2.92 + 0.3 V for 4 V at 1.5×.
+    converter=ChargePump({1: 3.8e-3, 1.5: 4.6e-3, 2: 4.6e-3}, margin_volts={1: 0.32, 1.5: 0.83}),
+    theta_ja={"sc653": 45},
+    has_pwm_pin=False,
     registers=(CURRENT, ENABLE, LDO1, LDO2, FADE),
     current=LEVEL,
     settings={"ldos.1": family.ldo(1, LDO1), "ldos.2": family.ldo(2, LDO2)},

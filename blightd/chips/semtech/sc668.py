@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from blightd.chips.banks import Layout, fit
 from blightd.chips.description import Description
+from blightd.chips.power import Sinks
 from blightd.chips.refusal import RefusedError
 from blightd.chips.registers import Image, Plan, Register, Scaling, string_bits, string_table
 from blightd.chips.scale import Scale
@@ -241,6 +242,9 @@ class Sc668(Description):
 CHIP = Sc668(
     model="sc668",
     sinks=8,
+    supply_volts=family.SUPPLY_VOLTS,
+    converter=Sinks(quiescent_amperes=1.5e-3),
+    theta_ja={"sc668": 35},
     addresses=(0x70,),
     registers=(
         *(ENABLE_LOW, ENABLE_HIGH, *STARTS, *TARGETS, *LDOS, ASSIGNMENT, RATES, *TIMES),

@@ -82,6 +82,14 @@ def _bus_number(bus: str) -> int | None:
 
 def _left_to_the_board(chip: ChipProfile) -> Iterator[str]:
     setup = chip.setup
+    settings = description_of(setup).settings
+    for key in setup.kept:
+        yield (
+            f"an export cannot read {key}, so the LEDs' rating allows for its highest value. The writes assume that "
+            "the chip's other defaults are the datasheet's"
+        )
+        for other in (each for each in setup.codes if settings[each].register == settings[key].register):
+            yield f"{other} is left out, since it shares a register with {key}: store it with `blightctl nvm write`"
     if setup.enable:
         yield f"an export cannot drive EN: raise {setup.enable} before these writes, and keep it high"
     for enable, address in setup.rivals:

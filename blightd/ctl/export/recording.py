@@ -2,9 +2,11 @@
 
 import math
 from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple
 
 from blightd.chips.catalog import open_driver
+from blightd.chips.description import description_of
 from blightd.chips.setup import Want
 from blightd.sim.bus import Transfer
 from blightd.sim.host import SimulatedHost
@@ -22,7 +24,11 @@ class Write(NamedTuple):
 
 
 def record(want: Want, wiring: Wiring) -> list[Write]:
-    recorder = _Recorder(wiring)
+    """A register with a kept setting is left out, since a list of writes cannot read it first."""
+    worst, setup = description_of(want.setup).worst_kept(want.setup), want.setup
+    codes = {key: worst[description_of(setup).settings[key]] for key in setup.kept}
+    want = want._replace(setup=replace(setup, codes={**setup.codes, **codes}))
+    recorder = _Recorder(wiring, {field.register.address for field in worst})
     with closing(open_driver(want.setup.chip, recorder.host)) as device:
         device.connect(want)
         device.apply(want)
@@ -32,7 +38,8 @@ def record(want: Want, wiring: Wiring) -> list[Write]:
 
 
 class _Recorder:
-    def __init__(self, wiring: Wiring) -> None:
+    def __init__(self, wiring: Wiring, left_out: set[int]) -> None:
+        self._left_out = left_out
         self.writes: list[Write] = []
         self._time = self._waited_s = 0.0
         self._answered = True
@@ -44,7 +51,7 @@ class _Recorder:
         if transfer.address is None or transfer.register is None:
             return
         self._answered = self.host.parts["chip"].has_address(transfer.address)
-        if transfer.kind == "write":
+        if transfer.kind == "write" and transfer.register not in self._left_out:
             wait_ms, self._waited_s = math.ceil(round(self._waited_s * 1e3, 6)), 0
             self.writes.append(Write(wait_ms, transfer.address, transfer.register, transfer.value))
 

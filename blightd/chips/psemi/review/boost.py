@@ -4,23 +4,33 @@ import math
 from collections.abc import Iterator
 
 from blightd.chips.psemi.review.design import Design
-from blightd.chips.review import Finding, lower_current
+from blightd.chips.review import FLOAT_SLACK, Finding, lower_current
 from blightd.chips.units import Quantity, amperes, volts
 
-EFFICIENCY = 0.88
+FAR_OFF = 5
+"""An inductor this many times beyond the datasheet's is taken for one that cannot work."""
 FREQUENCY, LIMIT, INDUCTOR = "boost.frequency", "boost.current_limit", "boost.inductor"
 
 
 def review_boost(design: Design) -> Iterator[Finding]:
+    yield from _inductor(design)
     if not design.output_volts or not design.setup.supply_volts:
         return
     lowest, highest = design.setup.supply_volts
     # A supply above VX is a fault of its own, and no boost's arithmetic holds there.
-    if lowest < design.vx_volts(lowest):
+    if lowest < design.vx_volts(lowest)[1]:
         yield from _off_time(design, lowest)
         yield from _current_limit(design, lowest)
-    if highest < design.vx_volts(highest):
+    if highest < design.vx_volts(highest)[0]:
         yield from _on_time(design, highest)
+
+
+def _inductor(design: Design) -> Iterator[Finding]:
+    inductor, (least, most) = design.setup.values.get(INDUCTOR), design.chip.ratings.inductor_henries
+    if isinstance(inductor, Quantity) and (off := max(least / inductor.value, inductor.value / most)) > FLOAT_SLACK:
+        used = " to ".join(str(Quantity(each, "H")) for each in dict.fromkeys((least, most)))
+        message = f"the datasheet's compensation is for {used}, so with {inductor} the loop may be unstable"
+        yield Finding("error" if off > FAR_OFF else "warning", INDUCTOR, f"{message}: use {used}, or ask pSemi")
 
 
 def _hertz(design: Design) -> Quantity:
@@ -35,9 +45,9 @@ def _slower(design: Design, most_hz: float) -> str:
 
 
 def _off_time(design: Design, supply: float) -> Iterator[Finding]:
-    ratings, vx, hertz = design.chip.ratings, design.vx_volts(supply), _hertz(design)
+    ratings, vx, hertz = design.chip.ratings, design.vx_volts(supply)[1], _hertz(design)
     ideal_s = supply / vx / hertz.value
-    worst_s = ideal_s * EFFICIENCY / (1 + ratings.clock_tolerance)
+    worst_s = ideal_s * design.chip.converter.efficiency_at(supply) / (1 + ratings.clock_tolerance)
     if worst_s >= ratings.least_off_s:
         return
     never = ideal_s < ratings.least_off_s
@@ -51,7 +61,7 @@ def _off_time(design: Design, supply: float) -> Iterator[Finding]:
 
 
 def _on_time(design: Design, supply: float) -> Iterator[Finding]:
-    least_s, vx, hertz = design.chip.ratings.least_on_s, design.vx_volts(supply), _hertz(design)
+    least_s, vx, hertz = design.chip.ratings.least_on_s, design.vx_volts(supply)[0], _hertz(design)
     if (on_s := (1 - supply / vx) / hertz.value) < least_s:
         yield Finding(
             "warning",
@@ -65,15 +75,16 @@ def _on_time(design: Design, supply: float) -> Iterator[Finding]:
 def _current_limit(design: Design, supply: float) -> Iterator[Finding]:
     """The limit acts on the inductor's peak. Without the inductor, only its average is known."""
     limit = design.chip.ratings.boost_limit_amperes or design.amount(LIMIT)
-    average, inductor = design.watts / supply / EFFICIENCY, design.setup.values.get(INDUCTOR)
-    arithmetic, ripple = f"the input draws {design.watts:.2f} W ÷ {volts(supply)} ÷ {EFFICIENCY} = {average:.2f} A", 0.0
+    efficiency = round(design.chip.converter.efficiency_at(supply), 2)
+    average, inductor = design.watts / supply / efficiency, design.setup.values.get(INDUCTOR)
+    arithmetic, ripple = f"the input draws {design.watts:.2f} W ÷ {volts(supply)} ÷ {efficiency} = {average:.2f} A", 0.0
     forced = design.value("boost.conduction") == "ccm"
 
     def peak(average: float) -> float:
         return average + ripple / 2 if forced or average >= ripple / 2 else math.sqrt(2 * average * ripple)
 
     if isinstance(inductor, Quantity):
-        vx = design.vx_volts(supply)
+        vx = design.vx_volts(supply)[1]
         ripple = supply * (1 - supply / vx) / inductor.value / design.amount(FREQUENCY)
         arithmetic += f", and the ripple is {volts(supply)} × (1 − {volts(supply)} ÷ {volts(vx)}) ÷ {inductor} ÷ "
         arithmetic += f"{_hertz(design)} = {ripple:.2f} A, so the peak is "
@@ -90,5 +101,5 @@ def _current_limit(design: Design, supply: float) -> Iterator[Finding]:
         fix = f"use a larger inductor, or a higher {FREQUENCY}"
     else:
         fix = lower_current(design.setup, design.share_for(design.load_amperes * (limit - ripple / 2) / average))
-    severity = "error" if peak(average * EFFICIENCY) > limit else "warning"
+    severity = "error" if peak(average * efficiency) > limit else "warning"
     yield Finding(severity, LIMIT, f"{arithmetic}, above the limit of {amperes(limit)}: {fix}")

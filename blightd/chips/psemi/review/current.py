@@ -23,9 +23,12 @@ def review_current(design: Design) -> Iterator[Finding]:
         yield Finding(
             "note",
             "leds",
-            f"output {leds.in_series} × {volts(leds.forward_volts)} + {volts(design.chip.ratings.headroom_volts)} "
+            f"output {leds.in_series} × {volts(leds.forward_volts[1])} + {volts(design.chip.ratings.headroom_volts)} "
             f"headroom = {output}; power {output} × {amperes(design.load_amperes)} = {design.watts:.2f} W",
         )
+    if "current_trim" in design.setup.kept:
+        message = f"only the chip knows its trim, so this review takes the highest, {design.amount('current_trim'):g}%"
+        yield Finding("note", "current_trim", f"{message}; the daemon allows for the one that it finds")
     yield from review_rating(design.setup, design.bank, design.amount("current_trim"), _beyond_the_level(design))
     if not design.chip.ratings.allows_parallel_sinks:
         yield from review_parallel(design.setup, design.bank)
@@ -55,8 +58,19 @@ def _beyond_the_level(design: Design) -> tuple[str, str] | None:
 
 def _power_up(design: Design) -> Iterator[Finding]:
     chip, leds = design.chip, design.bank.leds
+    enabled = chip.strings.get(chip.defaults).bit_count()
+    if len(design.bank.strings) < enabled:
+        ovp = chip.settings["boost.ovp"]
+        yield Finding(
+            "warning",
+            "strings",
+            f"the chip powers up with all {enabled} strings on, and only {len(design.bank.strings)} are wired. If PWM "
+            f"is high, it takes the others for open, and the output climbs to the default OVP of "
+            f"{ovp.describe(ovp.get(chip.defaults), {})}: hold PWM low until blightd starts, or store this profile "
+            "with `blightctl nvm write`",
+        )
     default = magnitudes(chip.current.table or {})[chip.current.get(chip.defaults)]
-    if chip.strings.get(chip.defaults) and leds and leds.rating_amperes and exceeds(default, leds.max_amperes):
+    if enabled and leds and leds.rating_amperes and exceeds(default, leds.max_amperes):
         yield Finding(
             "warning",
             "leds.max_current",

@@ -1,5 +1,6 @@
 """A board's operating point, worked out from its profile."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -65,20 +66,24 @@ class Design:
 
     @cached_property
     def output_volts(self) -> float:
-        """0 if the profile does not give the LEDs."""
+        """At the LEDs' highest voltage. 0 if the profile does not give them."""
         leds = self.bank.leds
-        return leds.string_volts + self.chip.ratings.headroom_volts if leds else 0
+        return leds.highest_string_volts + self.chip.ratings.headroom_volts if leds else 0
+
+    @cached_property
+    def lowest_output_volts(self) -> float:
+        leds = self.bank.leds
+        return leds.lowest_string_volts + self.chip.ratings.headroom_volts if leds else 0
 
     @property
     def watts(self) -> float:
         return self.output_volts * self.load_amperes
 
-    def pump_ratio(self, supply_volts: float) -> int:
-        ratio = self.value("charge_pump.ratio")
-        if ratio == "auto":
-            return 3 if self.output_volts >= min(AUTO_IS_3X_FROM_VOLTS, supply_volts * AUTO_IS_3X_FROM_GAIN) else 2
-        return 3 if ratio == "3x" else 2
-
-    def vx_volts(self, supply_volts: float) -> float:
-        """The boost stage's output, which the charge pump multiplies."""
-        return self.output_volts / self.pump_ratio(supply_volts)
+    def vx_volts(self, supply_volts: float) -> tuple[float, float]:
+        """The lowest and the highest output of the boost stage, which the charge pump multiplies."""
+        low, high, ratio = self.lowest_output_volts, self.output_volts, self.value("charge_pump.ratio")
+        turn = min(AUTO_IS_3X_FROM_VOLTS, supply_volts * AUTO_IS_3X_FROM_GAIN)
+        turn = turn if ratio == "auto" else 0 if ratio == "3x" else math.inf
+        at_2x = [low / 2, min(high, turn) / 2] if low < turn else []
+        at_3x = [max(low, turn) / 3, high / 3] if high >= turn else []
+        return min(at_2x + at_3x), max(at_2x + at_3x)

@@ -16,7 +16,7 @@ OVP, START, RATIO = "boost.ovp", "boost.start_voltage", "charge_pump.ratio"
 
 
 def review_voltage(design: Design) -> Iterator[Finding]:
-    yield from review_supply(design.setup, *design.chip.ratings.supply_volts)
+    yield from review_supply(design.setup)
     yield from _start(design)
     yield from _ovp_too_high(design)
     if design.output_volts:
@@ -47,14 +47,12 @@ def _start(design: Design) -> Iterator[Finding]:
 
 
 def _range(design: Design) -> Iterator[Finding]:
-    output, (lowest, highest) = design.output_volts, design.chip.ratings.output_volts
-    if not lowest <= output <= highest:
-        yield Finding(
-            "error",
-            "leds.in_series",
-            f"{volts(output)} is outside the chip's output range of {volts(lowest)} to {volts(highest)}: "
-            f"use {'more' if output < lowest else 'fewer'} LEDs in series",
-        )
+    lowest, highest = design.chip.ratings.output_volts
+    low, high = design.lowest_output_volts, design.output_volts
+    for output, is_outside, fix in ((low, low < lowest, "more"), (high, high > highest, "fewer")):
+        if is_outside:
+            message = f"{volts(output)} is outside the chip's output range of {volts(lowest)} to {volts(highest)}"
+            yield Finding("error", "leds.in_series", f"{message}: use {fix} LEDs in series")
 
 
 def _ovp_too_high(design: Design) -> Iterator[Finding]:
@@ -74,7 +72,16 @@ def _ovp_too_high(design: Design) -> Iterator[Finding]:
     elif ovp > ratings.absolute_volts:
         message = f"an open string takes the output to {volts(ovp)}, above its absolute maximum of "
         yield Finding("warning", OVP, f"{message}{volts(ratings.absolute_volts)}: {fix}")
-    elif (highest := ovp * (1 + OVP_TOLERANCE)) > ceiling:
+    elif (highest := ovp * (1 + OVP_TOLERANCE)) > ratings.absolute_volts:
+        message = f"an open string can take the output to {volts(ovp)} + 5% = {volts(highest)}, above its absolute "
+        message += f"maximum of {volts(ratings.absolute_volts)}"
+        if ceiling < ratings.absolute_volts:
+            message += f", unless it goes unseen because {stop}"
+        # Where no lower setting clears the output, this is the one that the datasheet intends.
+        fix = f"set {OVP}: {volts(roomy[-1])}" if roomy else "no lower setting leaves room for this output"
+        fix = fix if design.output_volts else "give leds, to see whether a lower setting would do"
+        yield Finding("warning" if roomy and design.output_volts else "note", OVP, f"{message}: {fix}")
+    elif highest > ceiling:
         message = (
             f"{stop}, and the OVP may lie at {volts(ovp)} + 5% = {volts(highest)}, so an open string can go unseen"
         )
@@ -107,23 +114,30 @@ def _charge_pump(design: Design) -> Iterator[Finding]:
         return
     supply, least_gain_at_2x = design.setup.supply_volts[1], design.chip.ratings.pump_ratio
 
-    def excess(gain: float) -> str:
+    def excess(output: float, gain: float) -> str:
         return f"the supply's {volts(supply)} is above {volts(output)} ÷ {gain:.3g} = {volts(output / gain)}"
 
+    # The lowest output at each ratio leaves the supply the least room.
+    low = design.lowest_output_volts
     fixed_3x = ratio == "3x" or needs_3x
-    auto_3x = ratio == "auto" and output >= AUTO_IS_3X_FROM_VOLTS
+    auto_3x = ratio == "auto" and output >= AUTO_IS_3X_FROM_VOLTS and not fixed_3x
+    low_at_3x = max(low, AUTO_IS_3X_FROM_VOLTS) if auto_3x else low
     times, least_gain = 3 if fixed_3x or auto_3x else 2, LEAST_GAIN_AT_3X if fixed_3x else least_gain_at_2x
     fix = "use more LEDs in series, or a lower supply"
-    if times == 3 and not needs_3x and supply <= output / least_gain_at_2x:
+    if times == 3 and not needs_3x and supply <= low / least_gain_at_2x:
         fix = f"set {RATIO}: 2x"
-    if supply > output / least_gain:
-        yield Finding("error", "supply.max", f"{excess(least_gain)}, so the chip cannot regulate: {fix}")
-    elif auto_3x and supply > output / LEAST_GAIN_AT_3X:
-        yield Finding("warning", RATIO, f"auto picks 3× at this output, but {excess(LEAST_GAIN_AT_3X)}: {fix}")
-    elif exceeds(LEAST_VX_GAIN * supply, output / times):
+    if auto_3x and low / 2 < low_at_3x / 3:
+        times = 2
+    least = low_at_3x if times == 3 else low
+    if supply > low / least_gain:
+        yield Finding("error", "supply.max", f"{excess(low, least_gain)}, so the chip cannot regulate: {fix}")
+    elif auto_3x and supply > low_at_3x / LEAST_GAIN_AT_3X:
+        message = f"auto picks 3× at this output, but {excess(low_at_3x, LEAST_GAIN_AT_3X)}: {fix}"
+        yield Finding("warning", RATIO, message)
+    elif exceeds(LEAST_VX_GAIN * supply, least / times):
         yield Finding(
             "warning",
             "supply.max",
-            f"VX is {volts(output)} ÷ {times} = {volts(output / times)}, under the recommended {LEAST_VX_GAIN} × "
+            f"VX is {volts(least)} ÷ {times} = {volts(least / times)}, under the recommended {LEAST_VX_GAIN} × "
             f"{volts(supply)} = {volts(LEAST_VX_GAIN * supply)}, which leaves little margin: {fix}",
         )

@@ -19,3 +19,4 @@ chips:
     # For the design checks alone:
     leds: {in_series: 8, forward_voltage: 2.85 V, max_current: 30 mA}
     supply: {min: 6 V, max: 8.7 V}
+    ambient: {max: 60 °C}

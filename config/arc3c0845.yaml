@@ -19,3 +19,4 @@ chips:
     # For the design checks alone:
     leds: {in_series: 12, forward_voltage: 3 V, max_current: 25 mA}
     supply: {min: 6 V, max: 8.8 V}
+    ambient: {max: 60 °C}

@@ -17,3 +17,4 @@ chips:
     # For the design checks alone:
     leds: {in_series: 12, forward_voltage: 2.8 V, max_current: 25 mA}
     supply: {min: 9 V, max: 13.2 V}
+    ambient: {max: 60 °C}

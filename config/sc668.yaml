@@ -25,3 +25,4 @@ chips:
     # For the design checks alone:
     leds: {in_series: 1, forward_voltage: 3.2 V, max_current: 25 mA}
     supply: {min: 3.4 V, max: 4.2 V}
+    ambient: {max: 60 °C}

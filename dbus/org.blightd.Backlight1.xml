@@ -111,6 +111,7 @@
     <property name="Faults" type="as" access="read"/>
     <property name="Misreads" type="u" access="read"/>
     <property name="Retries" type="u" access="read"/>
+    <property name="Watts" type="a{sd}" access="read"/>
     <method name="Recover">
     </method>
     <method name="GetFaultHistory">

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from blightd.chips.decode import decode, decode_plan
 from blightd.chips.device import HasAdc, HasRegisters, Proceed, SelfTest, StoresDefaults, TestsItself
 from blightd.chips.faults import Recovery
+from blightd.chips.heat import power_at
 from blightd.chips.setup import Effect, Output, Want
 from blightd.chips.units import Quantity
 from blightd.core.control import Control, Shown
@@ -38,6 +39,17 @@ def adc_thresholds(chip: Chip) -> dict[str, float]:
 def is_write_only(chip: Chip) -> bool:
     registers = chip.profile.setup.chip.registers
     return bool(registers) and all(register.write_only for register in registers)
+
+
+def watts(chip: Chip) -> dict[str, float]:
+    """Returns an estimate for what the chip shows now, to the milliwatt, or nothing without the profile's LEDs."""
+    outputs = chip.session.shown.outputs if chip.session.shown and chip.state != "absent" else {}
+    lit = (light for light in chip.values if light.name in outputs and outputs[light.name].on)
+    power = power_at(chip.profile.setup, {light.name: (light.scale, chip.actual(light)) for light in lit})
+    if not power:
+        return {}
+    figures = {"leds": power.led_watts, "input": power.input_watts, "loss": power.loss_watts}
+    return {name: round(float(figure), 3) for name, figure in figures.items()}
 
 
 def ldos(chip: Chip) -> list[list[object]]:

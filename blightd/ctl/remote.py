@@ -169,6 +169,7 @@ class Remote:
             "faults": chip["Faults"],
             "misreads": chip.properties.get("Misreads", 0),
             "retries": chip.properties.get("Retries", 0),
+            "watts": chip.properties.get("Watts", {}),
             "ldos": [dict(zip(("number", "volts", "on"), ldo, strict=True)) for ldo in chip.properties.get("Ldos", ())],
         }
 

@@ -9,6 +9,7 @@ from blightd.ctl.effects import effect_text
 from blightd.ctl.output import columns, emit, percent_text
 from blightd.ctl.remote import Remote, with_daemon
 
+WATTS_TEXT = "about {input:.2f} W: {leds:.2f} W in the LEDs, and {loss:.2f} W lost in the chip"
 BRIDGE_TEXT = {
     "missing": "not loaded; blightd-dkms would add these lights to /sys/class, for the desktop's keys and slider",
 }
@@ -78,6 +79,7 @@ def run_status(remote: Remote, args: Namespace) -> None:
         ),
         ("note", chip["write_only"] and "this chip cannot be read: every value is the last one written"),
         ("state", ": ".join(filter(None, (chip["state"], chip["detail"])))),
+        ("watts", chip["watts"] and WATTS_TEXT.format_map(chip["watts"])),
         ("misreads", not chip["write_only"] and str(chip["misreads"])),
         ("retries", str(chip["retries"])),
         *(("fault", fault_text(name)) for name in chip["faults"]),

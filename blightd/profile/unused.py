@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from blightd.chips.psemi.family import PsemiChip
+from blightd.chips.description import Description
 from blightd.chips.review import bank_key, without_effect
 from blightd.chips.setup import Setup
 from blightd.profile.board import LightProfile
@@ -38,8 +38,13 @@ def _of_the_chip(setup: Setup, given: set[str]) -> Iterator[tuple[str, str]]:
         yield "leds", without_effect("every bank lists its own")
     if not all(bank.leds for bank in setup.banks):
         yield "ambient.max", without_effect("the chip's heat depends on leds too", "give them")
-    if isinstance(setup.chip, PsemiChip) and setup.values.get("dimming.source", "i2c") == "i2c":
+    if _ignores_pwm_pin(setup):
         yield "dimming.pin_frequency", without_effect("the chip ignores its PWM pin", "set dimming.source: both")
+
+
+def _ignores_pwm_pin(setup: Setup) -> bool:
+    has_source = isinstance(setup.chip, Description) and "dimming.source" in setup.chip.settings
+    return has_source and setup.values.get("dimming.source", "i2c") == "i2c"
 
 
 def _of_a_light(setup: Setup, light: LightProfile) -> Iterator[tuple[str, str]]:

@@ -41,6 +41,8 @@ def any_psemi(random, model):
     for key, field in chip.settings.items():
         if random.random() < {"dimming.rc_filter": 0.1, "dimming.fader_step": 0.2}.get(key, 0.5):
             keys[key] = any_value(random, field)
+    if random.random() < 0.2:
+        keys["current_trim"] = "keep"
     strings = some(random, range(1, chip.sinks + 1))
     return psemi(model, strings=strings, max_current=any_value(random, chip.current, scales), **nested(keys))
 

@@ -170,6 +170,8 @@ CHIP = Interface(
         Property("Faults", "as", lambda chip: chip.faults, "The active faults"),
         Property("Misreads", "u", lambda chip: chip.health.misreads % 2**32, "Reads that turned out to be wrong"),
         Property("Retries", "u", lambda chip: chip.health.retries % 2**32, "Transfers that had to be repeated"),
+        Property("Watts", "a{sd}", features.watts,
+                 "`leds`, `input` and `loss`, estimated for the levels shown now; empty without the profile's `leds`"),
     ),
     methods=(
         Method("Recover", "", "", MANAGE, Chip.recover, "Resets the chip, and restores the profile and the level"),

@@ -61,8 +61,9 @@ def _power_up(design: Design) -> Iterator[Finding]:
     enabled = chip.strings.get(chip.defaults).bit_count()
     if len(design.bank.strings) < enabled:
         ovp = chip.settings["boost.ovp"]
+        # No key can say that the board has seen to it, so only a profile that asks for the full review is warned.
         yield Finding(
-            "warning",
+            "warning" if leds else "note",
             "strings",
             f"the chip powers up with all {enabled} strings on, and only {len(design.bank.strings)} are wired. If PWM "
             f"is high, it takes the others for open, and the output climbs to the default OVP of "

@@ -16,6 +16,7 @@ def test_only_a_shutdown_leaves_the_chip_in_standby(run, wait_until):
         "version: 1\nchips:\n  panel: {model: arc3c0845, i2c: {bus: {name: SMBus stub driver}}, identify: false,\n"
         "    strings: [1], max_current: 20 mA, light: {at_shutdown: off}}\n"
     )
+    run("modprobe", "i2c-stub", "chip_addr=0x30")
     run("systemctl", "reset-failed")
     run("systemctl", "restart", "blightd")
     wait_until(lambda: not is_in_standby())

@@ -4,6 +4,7 @@ import math
 import tempfile
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ from blightd.core.errors import RefusedError, UnreachableError
 from blightd.profile.load import parse_profile
 from tests.core.ambient.rules import AUTO, FOLLOWING, HEATED, SENSORS, THERMAL, SensorRules
 from tests.core.ceilings import Ceilings
+from tests.core.conditions.rules import POLICY, ConditionRules
 from tests.core.lightness import level_of, lightness
 from tests.core.mishaps import Mishaps
 from tests.core.soak import run_machine
@@ -62,7 +64,7 @@ def board(variant):
     ma = {name: f"{value} mA" for name, value in MAX_MA[variant].items()}
     fader, other_fader = ({"fader": name} for name in (["software", "chip"], ["chip", "software"])[variant])
     banks = {
-        "lcd": {"strings": LIGHTS["lcd"][1], "max_current": ma["lcd"], "light": other_fader},
+        "lcd": {"strings": LIGHTS["lcd"][1], "max_current": ma["lcd"], "light": other_fader | POLICY},
         "keys": {
             "strings": LIGHTS["keys"][1],
             "max_current": ma["keys"],
@@ -78,7 +80,8 @@ def board(variant):
         "lmu": sc668(banks=banks, ldos={"1": "2.8 V"}, banks_in_group_1=1 + variant),
         "front": sc653(max_current=ma["front"], light=other_fader, ldos={"2": "1.8 V"}),
     }
-    entries["pe"]["light"] = entries["pe"]["light"] | AUTO | THERMAL
+    entries["pe"]["light"] = entries["pe"]["light"] | AUTO | THERMAL | POLICY
+    entries["arc2"]["light"] = entries["arc2"]["light"] | POLICY
     entries["front"]["light"] = entries["front"]["light"] | THERMAL
     return profile_text(SENSORS, **{NAMES[variant].get(name, name): entry for name, entry in entries.items()})
 
@@ -96,7 +99,7 @@ def milliamperes(name, variant, percent):
     return min(table, key=lambda each: abs(lightness(each / most) - percent))
 
 
-class Machine(SensorRules, RuleBasedStateMachine):
+class Machine(SensorRules, ConditionRules, RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
@@ -118,6 +121,7 @@ class Machine(SensorRules, RuleBasedStateMachine):
         self.wrongs = []
         self.written_on = None
         self.mishaps = Mishaps(self.rig, self.watch)
+        self.start_conditions()
         self.rig.start()
 
     def light(self, name):
@@ -141,6 +145,8 @@ class Machine(SensorRules, RuleBasedStateMachine):
         for chip, register in RESET_REGISTERS.items():
             if (transfer.kind, transfer.bus, transfer.register) == ("write", self.mishaps.bus(chip), register):
                 is_reset = transfer.value & RESET_BIT and self.rig.model(chip).answers(transfer.address)
+                if is_reset and (chip == "pe" or chip in self.stored):
+                    self.allowed[chip] = self.most_ma[chip]  # it lights by itself, until the next write
                 if is_reset and not self.may_reset(chip):
                     self.wrongs.append(f"{chip} was reset with no caller waiting and no fault")
 
@@ -150,6 +156,7 @@ class Machine(SensorRules, RuleBasedStateMachine):
 
     def ceiling_ma(self, name, when):
         percent = min(self.ceilings[name].at(when), self.heat.at(when) if name in HEATED else 100)
+        percent = min(percent, self.conditions_allow(name, when))
         variants = [variant for variant in (0, 1) if MAX_MA[variant][name] <= self.most_ma[name]]
         return max(milliamperes(name, variant, percent) for variant in variants) * (1 + 3e-4) + 0.007
 
@@ -203,11 +210,12 @@ class Machine(SensorRules, RuleBasedStateMachine):
     @rule(light=lights, delta=st.sampled_from([-100, -10, -0.5, 0.5, 10, 100]), fade=fades)
     def step(self, light, delta, fade):
         before = self.light(light).request.level
-        self.ask(light, lambda control: control.step_percent(delta, fade))
+        self.ask(light, lambda control: control.step_percent(delta, fade), is_step_down=delta < 0)
         assert (self.light(light).request.level - before) * delta >= 0
 
-    def ask(self, light, request):
+    def ask(self, light, request, *, is_step_down=False):
         self.send(lambda: request(self.light(light)))
+        self.note_request(light, partial(milliamperes, light, self.variant), is_step_down=is_step_down)
         self.ceilings[light].lift("dim")
         self.asked_in[light] = self.lux if self.rig.board.sensors["room"].latest == self.lux else None
         self.asked[light].add(round(self.light(light).request.exact_percent, 4))
@@ -215,6 +223,7 @@ class Machine(SensorRules, RuleBasedStateMachine):
     @rule(light=lights, on=st.booleans(), fade=fades)
     def power(self, light, on, fade):
         answer = self.send(lambda: self.light(light).set_power(on, fade))
+        self.note_activity(*[light] * on)
         self.ceilings[light].lift("off") if on else self.ceilings[light].set("off", 0, self.deadline(fade), answer)
 
     def deadline(self, fade):
@@ -252,7 +261,8 @@ class Machine(SensorRules, RuleBasedStateMachine):
 
     @rule(light=st.sampled_from(["lcd", "keys"]), kind=st.sampled_from(["blink", "breathe", "dim", "dim-off"]))
     def effect(self, light, kind):
-        self.send(lambda: self.light(light).set_effect(Effect(kind, 100, 10, 256, 256, 0)))
+        if self.send(lambda: self.light(light).set_effect(Effect(kind, 100, 10, 256, 256, 0))):
+            self.note_activity(light)
 
     @rule(ldo=st.sampled_from([("lmu", 1), ("front", 2)]), on=st.booleans())
     def switch_ldo(self, ldo, on):
@@ -271,6 +281,7 @@ class Machine(SensorRules, RuleBasedStateMachine):
     @rule(chip=st.sampled_from(["arc3", "pe"]), percent=st.sampled_from([-1, 70]))
     def store_defaults(self, chip, percent):
         self.trials[chip].append(self.send(lambda: features.write_nvm(self.chip(chip), percent)))
+        self.recoveries[chip].append(self.trials[chip][-1])  # reading the memory takes a reset
         # From now on it may power up at either profile's current.
         self.stored[chip] = max(each[chip] for each in MAX_MA)
         self.most_ma |= self.stored
@@ -367,15 +378,15 @@ class Machine(SensorRules, RuleBasedStateMachine):
     @rule(asleep=st.booleans())
     def sleep(self, asleep):
         self.heat_goes_unseen()
-        self.send(self.rig.board.suspend if asleep else self.rig.board.resume)
+        self.send(self.suspend if asleep else self.resume)
 
     @rule()
     def sleep_is_dark_whatever_went_before(self):
-        self.send(self.rig.board.resume)
+        self.send(self.resume)
         self.mend_the_buses()
         self.rig.advance(0)
         self.heat_goes_unseen()
-        self.rig.wait(self.rig.board.suspend())
+        self.rig.wait(self.suspend())
         assert [chip for chip in CHIPS if any(self.rig.currents(chip))] == []
 
     @rule()
@@ -416,7 +427,9 @@ class Machine(SensorRules, RuleBasedStateMachine):
             self.ceilings[name] = Ceilings()
             if not ceilings.percent("off"):
                 self.ceilings[name].set("off", 0, math.inf)
+        self.is_asleep = True
         self.rig.stop(kill=kill)
+        self.the_daemon_starts()
         self.mishaps.stuck_since.clear()
         self.heat_goes_unseen()
         self.recoveries = {chip: [] for chip in CHIPS}
@@ -439,7 +452,7 @@ class Machine(SensorRules, RuleBasedStateMachine):
         self.mend_the_buses()
         self.clear(FAULTS)
         self.mend_the_sensors()
-        rig.board.resume()
+        self.resume()
         rig.advance(12)
         self.heat_is_seen()
         # A fault that is reported and waits for a person gets its remedy. One that is not reported gets none.
@@ -450,6 +463,7 @@ class Machine(SensorRules, RuleBasedStateMachine):
             rig.advance(3)
         for name in PSEMI:
             if self.chip(name).faults:
+                self.the_lid_moves(closed=False)
                 for on in (False, True):
                     self.power(name, on, 0)
                     rig.advance(0.2)
@@ -460,6 +474,7 @@ class Machine(SensorRules, RuleBasedStateMachine):
             chip.end_fades()
             chip.show()
         rig.advance(1)
+        self.let_conditions_settle()
         assert {chip: self.chip(chip).state for chip in CHIPS} == dict.fromkeys(CHIPS, "ready")
         for name in LIGHTS:
             self.assert_shows_its_request(name)
@@ -478,6 +493,7 @@ class Machine(SensorRules, RuleBasedStateMachine):
         else:
             asked = (SC653_MA if name == "front" else SC668_MA)[light.request.level]
         ceilings = [min(self.ceilings[name].at_rest(), each) for each in (self.heats if name in HEATED else [100])]
+        ceilings = [min(each, allowed) for each in ceilings for allowed in self.conditions_at_rest(name)]
         expected = [pytest.approx(min(asked, milliamperes(name, self.variant, each)), rel=3e-4) for each in ceilings]
         currents = self.rig.model(chip).currents_ma()
         assert any([currents[string] for string in strings] == [each] * len(strings) for each in expected), name

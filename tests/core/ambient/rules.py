@@ -82,7 +82,7 @@ class SensorRules:
     @rule()
     def once_the_sensors_work_their_lights_suit_the_room_and_the_heat(self):
         self.mend_the_sensors()
-        self.rig.board.resume()
+        self.resume()
         self.rig.advance(LONGEST_LAG_S)
         self.thermometer_works = True
         for name in HEATED:

@@ -7,7 +7,7 @@ chips:
     device: /sys/class/backlight/*
     light:
       idle:
-        inputs: ["*ft5*", "Goodix*"]  # `blightctl probe` lists this machine's
+        inputs: ["*ft5*", "*Goodix*"] # `blightctl probe` lists this machine's
         dim: {after: 1 min, to: 20%}
         off: {after: 5 min}
         swallow: true                 # the touch that wakes the screen presses no button

@@ -36,6 +36,8 @@ def test_in_a_pipe_it_is_plain_text_and_leaves_nothing_behind(stage):
     assert demo.finish() == 0
     shown = ("max_current 22 mA", "32767", "bus writes meanwhile: 0", "led_open: an LED string is open", "3: open")
     shown += ("from 49% to 100%", "the thermal limit holds it to 91%")
+    shown += ("0%, limited by lid", "limited by schedule", "70%, limited by battery", "panel shows 0%, limited by idle")
+    shown += ("touches that reached other programs: 0",)
     assert [text for text in shown if text not in demo.raw] == []
     assert "\x1b" not in demo.raw
     assert (len(children), any(map(is_running, children)), folder.exists()) == (2, False, False)

@@ -179,6 +179,10 @@ class ConditionRules:
 
     @invariant()
     def the_input_is_taken_only_while_a_touch_would_light_a_dark_screen(self):
-        lights = [self.light(name) for name in GOVERNED]
-        is_dark = any(light.power and not light.light.is_on for light in lights)
-        assert not self.inputs.is_grabbed() or (is_dark and not self.is_asleep)
+        def may_be_taken():
+            lights = map(self.light, GOVERNED)
+            return not self.is_asleep and any(light.power and not light.light.is_on for light in lights)
+
+        if self.inputs.is_grabbed() and not may_be_taken():
+            self.rig.advance(0)  # it is let go in the loop's next turn
+            assert not self.inputs.is_grabbed() or may_be_taken()

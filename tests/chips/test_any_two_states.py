@@ -188,3 +188,14 @@ def test_no_write_between_two_states_does_harm(model):
     results = {seed: harms(seed, model) for seed in range(PAIRS)}
     assert {seed: problems for seed, (problems, _) in results.items() if problems} == {}
     assert sum(lit for _, lit in results.values()) > PAIRS / 4
+
+
+def test_a_bank_in_the_last_steps_of_a_fall_goes_down_before_another_goes_up():
+    banks = {"lcd": {"strings": [4], "max_current": "20 mA"}, "keys": {"strings": [1, 2, 3], "max_current": "5 mA"}}
+    board = Board(sc668(banks=banks))
+    board.start(Want(board.setup, {"lcd": Output(4), "keys": Output(4)}))
+    board.driver.apply(Want(board.setup, {"lcd": Output(4), "keys": Output(3, ramp=Ramp(4, 0.016))}))
+    board.advance(0.04)
+    seen = board.watch(lambda: board.driver.apply(Want(board.setup, {"lcd": Output(11), "keys": Output(3)})))
+    assert seen[0][0] > 0.2
+    assert max(map(sum, seen)) == pytest.approx(4 + 3 * 0.2)

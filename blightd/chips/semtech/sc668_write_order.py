@@ -44,7 +44,8 @@ def safe_writes(start: Image, end: Image, fading: Mapping[int, int], dim_anew: b
         lowers_bright_current = bank == 0 and target < TARGET[0].get(start) and not BLINK_ON[0].get(start)
         if lowers_bright_current:
             yield sc668.TARGETS[0].address, target
-        if moving or _needs_lowering(start, end, bank, shown[bank], unsure and bank == 0):
+        # A fade may be anywhere below the next code.
+        if moving or _needs_lowering(start, end, bank, shown[bank] + (bank in fading), unsure and bank == 0):
             level = min(codes)
         elif lowers_bright_current and FADE_ON[0].get(start):
             # The fader would take its time to the lower current, so it stops where it is, and starts again below.

@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 OTHER_VENV = build/python-$(shell $(PYTHON) -c 'import platform; print(platform.python_version())')
 # The first ones compile pyfuse3 and systemd-python; the rest are what the tests drive.
 TEST_PACKAGES := dbus-daemon python3-venv python3-dev gcc pkg-config libfuse3-dev libsystemd-dev libudev1 fuse3 \
-	dbus-bin brightnessctl light device-tree-compiler git util-linux mount \
+	dbus-bin brightnessctl light device-tree-compiler git util-linux mount g++ qt6-base-dev \
 	systemd groff-base zsh dkms busybox-static tzdata
 
 .PHONY: demo test lint test-vm test-edge test-python test-debian test-packages cross soak bench generate deb install uninstall clean

@@ -26,9 +26,15 @@
     <property name="Power" type="b" access="readwrite"/>
     <property name="Blanked" type="b" access="read"/>
     <property name="Fading" type="b" access="read"/>
-    <property name="Auto" type="b" access="readwrite"/>
-    <property name="Limits" type="a(sd)" access="read"/>
-    <property name="KeptAwake" type="as" access="read"/>
+    <property name="Auto" type="b" access="readwrite">
+      <annotation name="org.qtproject.QtDBus.PropertyGetter" value="getAuto"/>
+    </property>
+    <property name="Limits" type="a(sd)" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;QPair&lt;QString,double&gt;&gt;"/>
+    </property>
+    <property name="KeptAwake" type="as" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QStringList"/>
+    </property>
     <method name="SetBrightness">
       <arg name="level" type="u" direction="in"/>
       <arg name="fade_ms" type="i" direction="in"/>
@@ -81,7 +87,9 @@
     </method>
   </interface>
   <interface name="org.blightd.Backlight1.Effects">
-    <property name="Effect" type="(sdduuu)" access="read"/>
+    <property name="Effect" type="(sdduuu)" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="std::tuple&lt;QString,double,double,uint,uint,uint&gt;"/>
+    </property>
     <method name="StartEffect">
       <arg name="kind" type="s" direction="in"/>
       <arg name="high_percent" type="d" direction="in"/>
@@ -95,8 +103,12 @@
   </interface>
   <interface name="org.blightd.Backlight1.Automatic">
     <property name="Sensor" type="o" access="read"/>
-    <property name="Curve" type="a(dd)" access="read"/>
-    <property name="Learned" type="a(dd)" access="read"/>
+    <property name="Curve" type="a(dd)" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;QPair&lt;double,double&gt;&gt;"/>
+    </property>
+    <property name="Learned" type="a(dd)" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;QPair&lt;double,double&gt;&gt;"/>
+    </property>
     <property name="MinimumPercent" type="d" access="read"/>
     <method name="Forget">
     </method>
@@ -108,7 +120,9 @@
     <property name="WriteOnly" type="b" access="read"/>
     <property name="State" type="s" access="read"/>
     <property name="Detail" type="s" access="read"/>
-    <property name="Faults" type="as" access="read"/>
+    <property name="Faults" type="as" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QStringList"/>
+    </property>
     <property name="Misreads" type="u" access="read"/>
     <property name="Retries" type="u" access="read"/>
     <property name="Watts" type="a{sd}" access="read"/>
@@ -116,6 +130,7 @@
     </method>
     <method name="GetFaultHistory">
       <arg name="events" type="a(tsbs)" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QList&lt;std::tuple&lt;qulonglong,QString,bool,QString&gt;&gt;"/>
     </method>
     <signal name="Fault">
       <arg name="name" type="s"/>
@@ -123,14 +138,18 @@
     </signal>
   </interface>
   <interface name="org.blightd.Backlight1.Regulators">
-    <property name="Ldos" type="a(udb)" access="read"/>
+    <property name="Ldos" type="a(udb)" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;std::tuple&lt;uint,double,bool&gt;&gt;"/>
+    </property>
     <method name="SetLdo">
       <arg name="number" type="u" direction="in"/>
       <arg name="on" type="b" direction="in"/>
     </method>
   </interface>
   <interface name="org.blightd.Backlight1.Adc">
-    <property name="Thresholds" type="a{sd}" access="read"/>
+    <property name="Thresholds" type="a{sd}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,double&gt;"/>
+    </property>
     <method name="ReadAdc">
       <arg name="volts" type="d" direction="out"/>
     </method>
@@ -138,24 +157,30 @@
   <interface name="org.blightd.Backlight1.Bringup">
     <method name="Dump">
       <arg name="registers" type="aa{sv}" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QList&lt;QVariantMap&gt;"/>
     </method>
     <method name="SelfTest">
       <arg name="strings" type="a{us}" direction="out"/>
       <arg name="limits" type="s" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QMap&lt;uint,QString&gt;"/>
     </method>
     <method name="PlanNvm">
       <arg name="percent" type="d" direction="in"/>
       <arg name="level" type="u" direction="out"/>
       <arg name="percent" type="d" direction="out"/>
       <arg name="registers" type="aa{sv}" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out2" value="QList&lt;QVariantMap&gt;"/>
     </method>
     <method name="WriteNvm">
       <arg name="percent" type="d" direction="in"/>
       <arg name="notes" type="as" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QStringList"/>
     </method>
   </interface>
   <interface name="org.blightd.Backlight1.Simulator">
-    <property name="Injectable" type="as" access="read"/>
+    <property name="Injectable" type="as" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QStringList"/>
+    </property>
     <method name="Inject">
       <arg name="what" type="s" direction="in"/>
       <arg name="string" type="u" direction="in"/>
@@ -167,9 +192,11 @@
     </method>
     <method name="Inspect">
       <arg name="model" type="a{sv}" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QVariantMap"/>
     </method>
     <method name="GetWrites">
       <arg name="writes" type="a(dyy)" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QList&lt;std::tuple&lt;double,uchar,uchar&gt;&gt;"/>
     </method>
   </interface>
   <interface name="org.blightd.Backlight1.Sensor">

@@ -1,6 +1,7 @@
 """Usage: python -m scripts.generate_system FOLDER
 
-Writes the journal's catalog, the man pages and the shell completions, all from the code. Installing runs it.
+Writes the journal's catalog, the man pages, the shell completions and the header for Qt, all from the code.
+Installing runs it.
 """
 
 import argparse
@@ -20,6 +21,7 @@ from blightd.profile.keys import TYPES, chip_keys, flatten
 from blightd.profile.kinds import Key, Section
 from blightd.profile.load import TOP
 from blightd.profile.sensors import SENSOR
+from scripts.generate_qt import qt_header
 
 Parser = argparse.ArgumentParser
 PAGES = {"blightctl": 1, "blightd-board.yaml": 5, "blightd": 8}
@@ -342,6 +344,7 @@ def generate() -> dict[str, str]:
     blightd, blightctl = daemon.build_parser(), build_parser()
     return {
         "blightd.catalog": catalog(),
+        "qt.h": qt_header(),
         "blightd.8": daemon_page(blightd),
         "blightctl.1": client_page(blightctl),
         "blightd-board.yaml.5": profile_page(),

@@ -5,6 +5,7 @@ from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from blightd.frontends.dbus.access import Right
+from blightd.frontends.dbus.qt import getter_annotation, type_annotation
 
 caller: ContextVar[str] = ContextVar("caller")
 """The unique name of whoever made the call that is being carried out."""
@@ -68,15 +69,24 @@ def _interface_xml(interface: Interface) -> Iterator[str]:
     yield f'<interface name="{interface.name}">'
     for each in interface.properties:
         access = "readwrite" if each.set else "read"
-        yield f'  <property name="{each.name}" type="{each.signature}" access="{access}"/>'
+        tag = f'  <property name="{each.name}" type="{each.signature}" access="{access}"'
+        notes = [f"    {note}" for note in (*type_annotation(each.signature), *getter_annotation(each.name))]
+        yield from (f"{tag}>", *notes, "  </property>") if notes else (f"{tag}/>",)
     for method in interface.methods:
         yield f'  <method name="{method.name}">'
         for direction, arguments in (("in", method.arguments), ("out", method.results)):
             for kind, name in pairs(arguments):
                 yield f'    <arg name="{name}" type="{kind}" direction="{direction}"/>'
+            yield from _annotations(arguments, direction.title())
         yield "  </method>"
     for signal in interface.signals:
         yield f'  <signal name="{signal.name}">'
         yield from (f'    <arg name="{name}" type="{kind}"/>' for kind, name in pairs(signal.arguments))
+        yield from _annotations(signal.arguments, "Out")
         yield "  </signal>"
     yield "</interface>"
+
+
+def _annotations(arguments: str, direction: str) -> Iterator[str]:
+    for index, (kind, _) in enumerate(pairs(arguments)):
+        yield from (f"    {note}" for note in type_annotation(kind, f"{direction}{index}"))

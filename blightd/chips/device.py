@@ -19,6 +19,8 @@ Proceed = Callable[[], None]
 """An order calls this wherever it is safe to stop. It raises RefusedError once the order's caller has been told
 that it failed."""
 
+ALREADY_STORED = "skipped: the chip has these defaults already"
+
 
 class OutsideRequest(NamedTuple):
     """What another program or the firmware has set on a shared device. None stands for no change."""
@@ -118,7 +120,10 @@ class TestsItself(Protocol):
 @runtime_checkable
 class StoresDefaults(Protocol):
     def store(self, want: Want, proceed: Proceed) -> list[str]:
-        """Make this the power-on state. Returns what was verified and what was not."""
+        """Make this the power-on state. Returns what was verified and what was not, or ALREADY_STORED."""
+
+    def read_defaults(self, proceed: Proceed) -> Image:
+        """The stored registers. They show only after a reset, and the chip is then set up again."""
 
 
 @runtime_checkable

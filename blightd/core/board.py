@@ -44,7 +44,7 @@ class Board:
         state_file: StateFile,
         record: RunRecord,
     ) -> None:
-        self.title = ""
+        self.profile: Profile
         self.chips: dict[str, Chip] = {}
         self.lights: dict[str, Control] = {}
         self.events = Events()
@@ -79,7 +79,7 @@ class Board:
         """Take up a profile, first or new. Only what differs from the last one reaches a chip."""
         if self._goal is Goal.LET_GO:
             return self._all([])
-        self.title = profile.board
+        self.profile = profile
         before, self.chips = {_wiring(chip.profile): chip for chip in self.chips.values()}, {}
         staying = {name: before.pop(_wiring(each), None) for name, each in profile.chips.items()}
         for name, each in profile.chips.items():

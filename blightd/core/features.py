@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from blightd.chips.decode import decode, decode_plan
 from blightd.chips.device import HasAdc, HasRegisters, Proceed, SelfTest, StoresDefaults, TestsItself
@@ -12,8 +12,10 @@ from blightd.chips.setup import Effect, Output, Want
 from blightd.chips.units import Quantity
 from blightd.core.control import Control, Shown
 from blightd.core.errors import InvalidRequestError, RefusedError, UnsupportedError
+from blightd.core.policy.light import Light
 from blightd.core.policy.request import check_percent
 from blightd.core.supervision.chip import Chip
+from blightd.profile.board import ChipProfile
 
 T = TypeVar("T")
 Rows = list[dict[str, Any]]
@@ -25,6 +27,21 @@ LACKING: dict[type, str] = {
     StoresDefaults: "has no memory for its defaults",
     TestsItself: "has no self-test",
 }
+
+
+class Defaults(NamedTuple):
+    """What a chip is to power up with."""
+
+    want: Want
+    level: int
+    percent: float
+
+    def plan(self, device: HasRegisters) -> tuple[int, float, Rows]:
+        # What the profile omits is stored as it is on the chip.
+        return self.level, self.percent, decode_plan(self.want, device.read_registers())
+
+    def verify(self, device: StoresDefaults, proceed: Proceed) -> tuple[int, float, Rows]:
+        return self.level, self.percent, decode(self.want, device.read_defaults(proceed))
 
 
 def start_effect(light: Control, kind: str, high: float, low: float, *times_ms: int) -> Shown:
@@ -76,22 +93,26 @@ def dump(chip: Chip) -> asyncio.Future[Rows]:
 
 def selftest(chip: Chip) -> asyncio.Future[SelfTest]:
     # A chip that has latched off reports nothing more, so every string would pass.
-    if latched := chip.health.faults.of_kind(Recovery.RESET):
-        raise RefusedError(f"{chip.name} is latched off by {', '.join(latched)}: run `blightctl recover` first")
+    _refuse_if_latched(chip)
     return _order(chip, TestsItself, lambda device, want, proceed: device.selftest(want, proceed))
 
 
 def plan_nvm(chip: Chip, percent: float) -> asyncio.Future[tuple[int, float, Rows]]:
     """The level, its percent and the registers that write_nvm() would store."""
-    want = _stored_want(chip, percent)
-    (light,), (output,) = chip.values, want.outputs.values()
-    level = (output.level, light.request.curve.percent(output.level))
-    # What the profile omits is stored as it is on the chip.
-    return _order(chip, HasRegisters, lambda device, *_: (*level, decode_plan(want, device.read_registers())))
+    defaults = _defaults(chip, percent)
+    return _order(chip, HasRegisters, lambda device, *_: defaults.plan(device))
+
+
+def verify_nvm(chip: Chip, percent: float) -> asyncio.Future[tuple[int, float, Rows]]:
+    """The same, with the registers that are stored now."""
+    defaults = _defaults(chip, percent)
+    _refuse_if_latched(chip)  # reading the memory takes a reset, which the profile may leave to a person
+    return _order(chip, StoresDefaults, lambda device, _, proceed: defaults.verify(device, proceed))
 
 
 def write_nvm(chip: Chip, percent: float) -> asyncio.Future[list[str]]:
-    want = _stored_want(chip, percent)
+    want = _defaults(chip, percent).want
+    _refuse_if_latched(chip)
 
     def store(device: StoresDefaults, shown: Want, proceed: Proceed) -> list[str]:
         if shown.setup is not want.setup:
@@ -101,24 +122,36 @@ def write_nvm(chip: Chip, percent: float) -> asyncio.Future[list[str]]:
     return _order(chip, StoresDefaults, store)
 
 
-def _order(chip: Chip, interface: type, action: Callable[[Any, Want, Proceed], T]) -> asyncio.Future[T]:
-    if not isinstance(chip.session.device, interface):
-        raise _lacking(chip, interface)
-    return chip.order(action)
+def require_nvm(name: str, profile: ChipProfile) -> None:
+    if not profile.setup.chip.has_nvm:
+        raise _lacking(name, profile, StoresDefaults)
 
 
-def _lacking(chip: Chip, interface: type) -> UnsupportedError:
-    if not chip.profile.setup.chip.registers:
-        return UnsupportedError(f"{chip.name} is a kernel light, which has no registers")
-    return UnsupportedError(f"the {chip.profile.model.upper()} {LACKING[interface]}")
-
-
-def _stored_want(chip: Chip, percent: float) -> Want:
-    if not chip.profile.setup.chip.has_nvm:
-        raise _lacking(chip, StoresDefaults)
-    (light,) = chip.values
+def defaults_for(profile: ChipProfile, light: Light, percent: float) -> Defaults:
     percent = light.profile.initial if percent == PROFILE_LEVEL else percent
     check_percent(percent)
     # Where the kernel has the level, the chip's own registers for it are unused.
-    level = 0 if chip.profile.setup.device else min(light.request.curve.level(percent), light.top)
-    return Want(chip.profile.setup, {light.name: Output(level)})
+    level = 0 if profile.setup.device else min(light.request.curve.level(percent), light.top)
+    return Defaults(Want(profile.setup, {light.name: Output(level)}), level, light.request.curve.percent(level))
+
+
+def _defaults(chip: Chip, percent: float) -> Defaults:
+    require_nvm(chip.name, chip.profile)
+    return defaults_for(chip.profile, chip.values[0], percent)
+
+
+def _refuse_if_latched(chip: Chip) -> None:
+    if latched := chip.health.faults.of_kind(Recovery.RESET):
+        raise RefusedError(f"{chip.name} is latched off by {', '.join(latched)}: run `blightctl recover` first")
+
+
+def _order(chip: Chip, interface: type, action: Callable[[Any, Want, Proceed], T]) -> asyncio.Future[T]:
+    if not isinstance(chip.session.device, interface):
+        raise _lacking(chip.name, chip.profile, interface)
+    return chip.order(action)
+
+
+def _lacking(name: str, profile: ChipProfile, interface: type) -> UnsupportedError:
+    if not profile.setup.chip.registers:
+        return UnsupportedError(f"{name} is a kernel light, which has no registers")
+    return UnsupportedError(f"the {profile.model.upper()} {LACKING[interface]}")

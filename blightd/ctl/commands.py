@@ -55,6 +55,10 @@ _FADE = _arg("--fade", metavar="TIME", help="such as 300ms, or 0 (default: the p
 _POWER_FADE = _arg("--fade", metavar="TIME", help="such as 300ms (default: at once)")
 _REASON = _arg("--reason", metavar="TEXT", help="what status shows (default: the command's name)")
 _SIMULATE = _arg("--simulate", metavar="PROFILE", help="look at this profile's simulated chips, not at hardware")
+_DIRECT = (
+    _arg("--profile", metavar="FILE", help="work on this profile's first chip, or the one of -d, with no daemon"),
+    _flag("--simulate", help="with --profile: on a simulated chip, which is new in each run"),
+)
 
 # fmt: off
 COMMANDS = (
@@ -143,15 +147,17 @@ COMMANDS = (
         _flag("--force", help="overwrite those files"),
         _SIMULATE,
     )),
-    Command("dump", "bringup", "show every register, decoded", ("dump", "dump --profile board.yaml"), (
-        _arg("--profile", metavar="FILE", help="read this profile's chip directly, with no daemon"),
-        _flag("--simulate", help="with --profile: read a simulated chip"),
-    )),
-    Command("selftest", "bringup", "light each string alone, and say which is open or shorted", ("selftest",)),
-    Command("nvm", "bringup", "store the profile as the chip's power-on defaults", ("nvm show", "nvm write --yes"), (
-        _arg("action", choices=("show", "write"), help="show what would be stored, or store it"),
+    Command("dump", "bringup", "show every register, decoded", ("dump", "dump --profile board.yaml --check"),
+            (_flag("--check", help="exit 1 if one differs from the profile"), *_DIRECT)),
+    Command("selftest", "bringup", "light each string alone, and say which is open or shorted",
+            ("selftest", "--json selftest --profile board.yaml"), _DIRECT),
+    Command("nvm", "bringup", "store the profile as the chip's power-on defaults", (
+        "nvm show", "nvm write --yes", "nvm verify --profile board.yaml"), (
+        _arg("action", choices=("show", "write", "verify"),
+             help="show what would be stored, store it, or compare it with what is stored"),
         _arg("--level", metavar="PERCENT", help="the brightness to store (default: the profile's initial)"),
         _flag("-y", "--yes", help="do not ask first"),
+        *_DIRECT,
     )),
     Command("export", "export.command", "print the I²C writes that light the board before blightd runs", (
         "export --format u-boot --i2c 2 board.yaml", "export --format i2cset board.yaml > light.sh",

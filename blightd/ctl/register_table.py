@@ -18,6 +18,16 @@ def _table(registers: list[Row], remark: Callable[[Row, Row], str]) -> list[str]
     return columns(rows)
 
 
+def differences(registers: list[Row]) -> list[Row]:
+    """The fields that differ from the profile."""
+    return [
+        {"address": register["address"]} | {key: field[key] for key in ("name", "key", "value", "profile")}
+        for register in registers
+        for field in register["fields"]
+        if field["differs_from_profile"]
+    ]
+
+
 def planned_table(registers: list[Row]) -> list[str]:
     return _table(registers, lambda register, field: "" if field["profile"] else "(kept as found)")
 

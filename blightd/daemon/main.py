@@ -7,6 +7,7 @@ import os
 import signal
 import socket
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 from blightd import __version__
@@ -68,7 +69,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--state-dir",
         metavar="DIR",
         type=Path,
-        help="where to save the brightness (default: /var/lib/blightd)",
+        help="where to save the brightness (default: /var/lib/blightd; with --simulate, a temporary folder)",
     )
     add(
         "--log",
@@ -96,8 +97,6 @@ def _options(args: argparse.Namespace) -> Options:
         runtime = in_memory or state
     elif given := os.environ.get("RUNTIME_DIRECTORY"):  # the service cannot write to the tree's folder
         in_memory = Path(given.partition(":")[0])
-    if args.simulate:
-        state /= "simulated"  # so that a trial never changes the real board's level
     tree = None if args.no_tree else (args.tree or runtime / "backlight").absolute()
     state = args.state_dir or state
     config = args.config.absolute()
@@ -121,7 +120,10 @@ def main() -> int:
         print("blightd: --log journal needs systemd-python: install blightd's `system` extra", file=sys.stderr)
         return 1
     try:
-        asyncio.run(_run(_options(args)))
+        with ExitStack() as stack:
+            if args.simulate and not args.state_dir:
+                args.state_dir = _trial_folder(stack)
+            asyncio.run(_run(_options(args)))
     except (ProfileError, StartError) as error:
         for line in str(error).split("\n"):
             log.error("%s", line)
@@ -131,6 +133,16 @@ def main() -> int:
         log.exception("stopping on an internal error")
         return os.EX_SOFTWARE
     return 0
+
+
+def _trial_folder(stack: ExitStack) -> Path:
+    """So that a trial changes neither the real board's state nor the next trial's."""
+    from tempfile import TemporaryDirectory
+
+    try:
+        return Path(stack.enter_context(TemporaryDirectory(prefix="blightd-", ignore_cleanup_errors=True)))
+    except OSError as error:
+        raise StartError(f"--simulate cannot make a temporary folder ({error.strerror}): give --state-dir") from None
 
 
 def _lend_light(config: Path) -> int:

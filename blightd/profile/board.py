@@ -129,6 +129,13 @@ class Profile:
     sensors: Mapping[str, SensorProfile]
     power_supply: str
     """A pattern for the folders of the batteries and chargers."""
+    content: bytes = field(default=b"", compare=False, repr=False)
+    """The file as it was read."""
+
+    def sha256(self) -> str:
+        from hashlib import sha256  # only now, since it loads OpenSSL
+
+        return sha256(self.content).hexdigest()
 
     @property
     def lights(self) -> list[LightProfile]:

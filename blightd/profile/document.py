@@ -39,7 +39,7 @@ class Node:
     size: int = 1
 
 
-def read_text(path: Path) -> str:
+def read_file(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -51,6 +51,10 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_BYTES:
         message = f"is over the limit of {MAX_BYTES // 1024} KiB: check that this is the profile"
         raise ProfileError(str(path), [Problem(0, "", message)])
+    return data
+
+
+def as_text(data: bytes) -> str:
     unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
     # Bytes from a legacy code page do no harm in a comment; in a value they are reported.

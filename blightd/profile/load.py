@@ -8,7 +8,7 @@ from pathlib import Path
 from blightd.chips.review import bank_key
 from blightd.profile.board import ChipProfile, Profile, locate
 from blightd.profile.chip import ChipEntry, Entry, banks_of, device_of, is_low_in_sleep, link_of, pin_of
-from blightd.profile.document import Node, parse, read_text
+from blightd.profile.document import Node, as_text, parse, read_file
 from blightd.profile.kinds import Integer, Key, Named, Reading, Schema, Section, Text
 from blightd.profile.light import range_problems
 from blightd.profile.policy import POWER_SUPPLY
@@ -41,7 +41,8 @@ TOP = Section(
 
 
 def load_profile(path: Path) -> Profile:
-    return parse_profile(read_text(path), str(path))
+    content = read_file(path)
+    return replace(parse_profile(as_text(content), str(path)), content=content)
 
 
 def parse_profile(text: str, source: str = "profile") -> Profile:

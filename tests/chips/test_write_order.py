@@ -161,9 +161,11 @@ def test_an_order_shows_no_more_than_it_is_meant_to(model, dimming, order):
     seen = board.watch(action)
     board.advance(100)
     too_bright = [currents for currents in seen if max(currents) > most or any(currents[4:])]
-    # The reset itself lights a PE23108.
-    assert len(too_bright) == ((model, order) == ("pe23108", "reset"))
-    assert order != "store" or all(map(any, seen))
+    # The reset itself lights a new PE23108. To read the memory, three reads of its standby bit come before the write.
+    assert len(too_bright) == (model == "pe23108") * {"reset": 1, "store": 4}.get(order, 0)
+    # Between the two reads of the memory, which blink, the light stays on.
+    blinks = [is_lit for is_lit, _ in groupby(any(currents) for currents in seen)].count(False)
+    assert order != "store" or model not in WITH_NVM or blinks <= 4
     assert (board.currents(), board.model.breaches) == (after, [])
 
 

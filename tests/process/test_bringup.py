@@ -3,10 +3,12 @@
 import json
 import os
 import pty
+import signal
 
 import pytest
 
-from tests.process.stage import BIN, panel, until
+from tests.process.stage import BIN, REPOSITORY, panel, until
+from tests.rig import profile_text
 
 
 def blightctl(stage, *words, **options):
@@ -107,3 +109,35 @@ def test_a_moved_address_comes_back_after_a_power_loss(stage):
     stage.ctl("sim", "power-loss")
     until(lambda: daemon.currents() == before)
     assert values(stage.ctl_json("dump")["registers"])[0x1B] == 0x03
+
+
+def test_the_daemon_verifies_and_skips_with_the_hash_of_the_profile_that_it_runs(stage, programmable):
+    digest = stage.output("sha256sum", programmable.profile).split()[0]
+    programmable.profile.write_text("edited, and not reloaded")
+    before = programmable.currents()
+    assert blightctl(stage, "nvm", "verify").returncode == 1
+    writes = [json.loads(blightctl(stage, "--json", "nvm", "write", "-y").stdout) for _ in range(2)]
+    assert [each["written"] for each in writes] == [True, False]
+    for record in (*writes, stage.ctl_json("nvm", "verify"), stage.ctl_json("dump", "--check")):
+        assert (record["passed"], record["profile_sha256"]) == (True, digest)
+    assert programmable.currents() == before
+
+
+def test_with_a_profile_there_is_no_d_bus(stage):
+    for words in (["selftest"], ["nvm", "write", "-y"], ["dump"]):
+        options = ("--simulate", "--profile", REPOSITORY / "config/arc3c0845.yaml")
+        done = blightctl(stage, *words, *options, env=stage.env | {"PYTHONPROFILEIMPORTTIME": "1"})
+        assert (done.returncode, "blightd.chips" in done.stderr, "dbus_next" in done.stderr) == (0, True, False)
+
+
+def test_a_simulated_daemon_starts_afresh_and_leaves_nothing(stage):
+    stage.start_bus()
+    (stage.folder / "board.yaml").write_text(profile_text(panel=panel()))
+    (temporary := stage.folder / "tmp").mkdir()
+    stage.env["TMPDIR"] = str(temporary)
+    for _ in range(2):
+        daemon = stage.follow(BIN / "blightd", "--simulate", "--no-tree", "--log=stderr", "--config=board.yaml")
+        daemon.wait_for("ready: ")
+        assert stage.ctl("get", "--percent", "--round") == "40"
+        stage.ctl("set", "90%")
+        assert (daemon.finish(signal.SIGTERM), list(temporary.iterdir())) == (0, [])

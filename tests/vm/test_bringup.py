@@ -71,7 +71,10 @@ def test_from_the_kernel_drivers_bytes_to_a_running_daemon_without_a_write(stub,
     daemon.wait_for("panel", "ready")
     traffic.wait_for_polls(0x30, 0x02)
     assert (daemon.read("panel", "brightness"), traffic.writes()) == ("500", [])
-    assert "STATUS1" in blightctl("dump")
+    assert "STATUS1" in blightctl("dump --check")
+    for command in ("dump", "selftest"):
+        assert "another blightd" in blightctl(f"{command} --profile board.yaml", status=1)
+    assert traffic.writes() == []
 
     assert blightctl("selftest").splitlines()[:4] == [f"string {string}: ok" for string in (1, 2, 3, 6)]
     enables = {value for _, register, value in traffic.writes() if register == 0x06}
@@ -87,3 +90,11 @@ def test_nvm_does_not_claim_a_cycle_that_never_ended(stub, blightctl, source_dae
     source_daemon.wait_for("panel", "ready")
     assert "never set its done bit" in blightctl("nvm write --yes", status=1)
     assert [write for write in traffic.writes() if write[1] == 0x0F] == [(0x48, 0x0F, 0b10010 << 3)]
+
+
+def test_selftest_needs_no_daemon(stub, blightctl, source_daemon, traffic):
+    source_daemon.stop()
+    stub.power_up(0x48, "pe23108")
+    assert blightctl("selftest --profile board.yaml").splitlines()[:6] == [f"string {n}: ok" for n in range(1, 7)]
+    assert {value for _, register, value in traffic.writes() if register == 0x04} >= {1, 2, 4, 8, 16, 32, 0x3F}
+    blightctl("dump --check --profile board.yaml")

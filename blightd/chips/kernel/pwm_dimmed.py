@@ -121,6 +121,9 @@ class PwmDimmedChip:
     def store(self, want: Want, proceed: Proceed) -> list[str]:
         return self._order(lambda _: self._driver.store(self._for_chip(want), proceed))
 
+    def read_defaults(self, proceed: Proceed) -> Image:
+        return self._order(lambda _: self._driver.read_defaults(proceed))
+
     def close(self) -> None:
         self._driver.close()
         self._dimmer.close()

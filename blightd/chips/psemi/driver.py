@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
-from blightd.chips.device import Proceed, SelfTest, Status
+from blightd.chips.device import ALREADY_STORED, Proceed, SelfTest, Status
 from blightd.chips.faults import Recovery
 from blightd.chips.psemi import address, enable, nvm, selftest
 from blightd.chips.psemi.family import TOP_CODE, TRIM, PsemiChip
@@ -111,30 +111,33 @@ class PsemiDriver:
         self._status.release(*Recovery)
 
     def reset(self, want: Want, proceed: Proceed) -> None:
-        chip, shadow = self._chip, self._shadow
         self._wake(want)
         self._status.read()
         self._read_then_ask(proceed)
-        # RESET is specified only outside standby. The strings go off first, so that nothing lights.
-        if chip.standby.get(shadow.known):
-            self._put_field(chip.strings, 0)
-            self._put_field(chip.standby, 0)
-            try:
-                proceed()
-            except RefusedError:
-                self.apply(want)
-                raise
-        asleep = overlay(shadow.known, {chip.standby: 1})[chip.standby.register.address]
-        self._put_field(chip.reset, 1)
-        shadow.known = {}
-        self._status.release(Recovery.RESET, Recovery.RETEST)
-        self._host.pause(RESET_WAIT_S)
-        if chip.has_nvm:
+        asleep = self._send_reset(want, proceed)
+        if self._chip.has_nvm:
             # Its defaults may light every string, and reading it takes many transfers.
-            shadow.port.write(chip.standby.register.address, asleep)
-        self._reach(want)
-        self._power_loss.fresh = overlay(shadow.known, {chip.standby: 0})
+            self._shadow.port.write(self._chip.standby.register.address, asleep)
+        self._read_after_reset(want)
         self._restore()
+
+    def read_defaults(self, proceed: Proceed) -> Image:
+        want, standby, found = without_fades(self._want), self._chip.standby.register.address, self._shadow.found
+        self._status.read()
+        self._read_then_ask(proceed)
+        with self._status.keeping_faults():
+            # If the reset were lost, the profile's own registers must not pass for the stored ones.
+            self._put_field(self._chip.strings, 0)
+            asleep = self._send_reset(want, proceed)
+            try:
+                recalled = {standby: self._shadow.readings().confirm(standby)}
+            finally:
+                self._shadow.port.write(standby, asleep)
+            self._read_after_reset(want)
+            recalled = self._shadow.known | recalled
+            self._shadow.found = found  # to look at the stored trim is not to take it up
+            self._restore()
+        return recalled
 
     def retest(self, want: Want) -> None:
         self._wake(want)
@@ -171,6 +174,8 @@ class PsemiDriver:
     def store(self, want: Want, proceed: Proceed) -> list[str]:
         if not self._chip.has_nvm:
             raise UnsupportedError("this chip has no memory for its defaults")
+        if self.read_defaults(proceed) == self._target(want):
+            return [ALREADY_STORED]
         self._read_then_ask(proceed)
         before = without_fades(self._want)
         # The memory takes whatever the registers hold, and the level is one of them.
@@ -184,11 +189,38 @@ class PsemiDriver:
         self._power_loss.fresh = dict(self._shadow.known)
         self._note_stored_trim(want.setup)
         self.apply(before)
-        return report
+        try:
+            recalled = self.read_defaults(proceed)
+        except RefusedError as refusal:
+            return [*report, f"not verified: the memory itself ({refusal}). Run `blightctl nvm verify`"]
+        return report + nvm.check_recalled(recalled, self._target(want))
 
     def close(self) -> None:
         self._lit_setup = None
         self._shadow.close()
+
+    def _send_reset(self, want: Want, proceed: Proceed) -> int:
+        """Returns the byte that puts the chip in standby."""
+        chip, shadow = self._chip, self._shadow
+        # RESET is specified only outside standby. The strings go off first, so that nothing lights.
+        if chip.standby.get(shadow.known):
+            self._put_field(chip.strings, 0)
+            self._put_field(chip.standby, 0)
+            try:
+                proceed()
+            except RefusedError:
+                self.apply(want)
+                raise
+        asleep = overlay(shadow.known, {chip.standby: 1})[chip.standby.register.address]
+        self._put_field(chip.reset, 1)
+        shadow.known = {}
+        self._status.release(Recovery.RESET, Recovery.RETEST)
+        self._host.pause(RESET_WAIT_S)
+        return asleep
+
+    def _read_after_reset(self, want: Want) -> None:
+        self._reach(want)
+        self._power_loss.fresh = overlay(self._shadow.known, {self._chip.standby: 0})
 
     def _reach(self, want: Want) -> None:
         self._want, self._lit_setup = want, None

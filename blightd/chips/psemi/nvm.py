@@ -4,6 +4,7 @@ from blightd.chips.device import Proceed
 from blightd.chips.psemi.family import PsemiChip
 from blightd.chips.psemi.status import PROGRAM, StatusReader
 from blightd.chips.refusal import RefusedError
+from blightd.chips.registers import Image
 from blightd.chips.shadow import Shadow
 from blightd.transport.host import Host
 
@@ -32,8 +33,18 @@ def program(chip: PsemiChip, host: Host, shadow: Shadow, status: StatusReader, p
         end,
         f"the chip's checksum bit is {'set' if checksum_ok.get(status.last) else 'clear'}; "
         "its checksum is renewed only at the next power-up",
-        "not verified: the memory itself, which cannot be read. Power-cycle the board with blightd "
-        "stopped, then run `blightctl dump --profile FILE`",
+    ]
+
+
+def check_recalled(recalled: Image, planned: Image) -> list[str]:
+    """Returns what was verified and what was not."""
+    if wrong := [f"{address:#04x}" for address in planned if recalled[address] != planned[address]]:
+        raise RefusedError(
+            f"the memory did not take {', '.join(wrong)}: check the supply and repeat, or replace the chip"
+        )
+    return [
+        "verified: a reset recalls every register as planned",
+        "not verified: that the memory holds without power. Run `blightctl nvm verify` after a power cycle",
     ]
 
 

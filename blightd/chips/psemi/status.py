@@ -1,6 +1,7 @@
 """The status registers. A read clears them, so every read goes through here and no fault is lost."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 from blightd.chips.device import Status
 from blightd.chips.faults import Recovery
@@ -55,6 +56,15 @@ class StatusReader:
         """These faults have had their remedy. Any that the chip raises from now on is new."""
         self._discard(name for name, fault in self._chip.faults.items() if fault.recovery in kinds)
         self._released |= set(kinds)
+
+    @contextmanager
+    def keeping_faults(self) -> Iterator[None]:
+        """Around a reset that is meant as no remedy: what was read before it is still reported."""
+        before = dict(self._unreported)
+        try:
+            yield
+        finally:
+            self._unreported = {register: bits | before[register] for register, bits in self._unreported.items()}
 
     def note_power_loss(self) -> None:
         self.release(*Recovery)

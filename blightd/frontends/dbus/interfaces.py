@@ -73,7 +73,7 @@ MANAGER = Interface(
     "On the root object.",
     properties=(
         Property("Version", "s", lambda manager: __version__, "The daemon's version"),
-        Property("Board", "s", lambda manager: manager.board.title, "The profile's `board` text"),
+        Property("Board", "s", lambda manager: manager.board.profile.board, "The profile's `board` text"),
         Property("Simulated", "b", lambda manager: manager.simulator is not None, "Whether the chips are models"),
         Property("Tree", "s", lambda manager: manager.tree, "Where the tree is mounted; empty without one"),
         Property("Bridge", "s", lambda manager: manager.bridge,
@@ -82,6 +82,8 @@ MANAGER = Interface(
     methods=(
         Method("Reload", "", "", MANAGE, lambda manager: manager.reload(),
                "Reads the profile again. A bad one is refused with its errors, and the old one stays"),
+        Method("GetProfileHash", "", "s sha256", READ, lambda manager: manager.board.profile.sha256(),
+               "The SHA-256 of the profile's file, as it was when it was taken up"),
         Method("Suspend", "", "", MANAGE, lambda manager: manager.board.stand_by(),
                "For a sleep hook. Returns once every chip is in standby, and fails if one cannot be reached"),
         Method("Resume", "", "", MANAGE, lambda manager: _then(manager.board.resume(), lambda _: None),
@@ -211,8 +213,11 @@ BRINGUP = Interface(
         Method("PlanNvm", "d percent", "u level, d percent, aa{sv} registers", MANAGE,
                lambda chip, percent: _then(features.plan_nvm(chip, percent), lambda p: (*p[:2], _rows(p[2]))),
                "What `WriteNvm` would store. -1 means the profile's initial brightness"),
+        Method("VerifyNvm", "d percent", "u level, d percent, aa{sv} registers", MANAGE,
+               lambda chip, percent: _then(features.verify_nvm(chip, percent), lambda p: (*p[:2], _rows(p[2]))),
+               "The stored registers, set against the profile. Reading them takes a reset, so the light blinks"),
         Method("WriteNvm", "d percent", "as notes", MANAGE, features.write_nvm,
-               "Stores the power-on defaults, and says what was verified"),
+               "Stores the power-on defaults, and says what was verified. One note, `skipped: …`, if it had them"),
     ),
 )
 

@@ -9,6 +9,9 @@
     <property name="Bridge" type="s" access="read"/>
     <method name="Reload">
     </method>
+    <method name="GetProfileHash">
+      <arg name="sha256" type="s" direction="out"/>
+    </method>
     <method name="Suspend">
     </method>
     <method name="Resume">
@@ -77,6 +80,10 @@
       <arg name="reason" type="s" direction="in"/>
       <arg name="fade_ms" type="i" direction="in"/>
     </method>
+    <method name="GetHours">
+      <arg name="lit" type="d" direction="out"/>
+      <arg name="weighted" type="d" direction="out"/>
+    </method>
     <method name="Activity">
     </method>
     <method name="KeepAwake">
@@ -125,12 +132,18 @@
     </property>
     <property name="Misreads" type="u" access="read"/>
     <property name="Retries" type="u" access="read"/>
-    <property name="Watts" type="a{sd}" access="read"/>
+    <property name="Watts" type="a{sd}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,double&gt;"/>
+    </property>
     <method name="Recover">
     </method>
     <method name="GetFaultHistory">
       <arg name="events" type="a(tsbs)" direction="out"/>
       <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QList&lt;std::tuple&lt;qulonglong,QString,bool,QString&gt;&gt;"/>
+    </method>
+    <method name="GetFaultLog">
+      <arg name="events" type="a(tutsbs)" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QList&lt;std::tuple&lt;qulonglong,uint,qulonglong,QString,bool,QString&gt;&gt;"/>
     </method>
     <signal name="Fault">
       <arg name="name" type="s"/>
@@ -165,6 +178,13 @@
       <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QMap&lt;uint,QString&gt;"/>
     </method>
     <method name="PlanNvm">
+      <arg name="percent" type="d" direction="in"/>
+      <arg name="level" type="u" direction="out"/>
+      <arg name="percent" type="d" direction="out"/>
+      <arg name="registers" type="aa{sv}" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out2" value="QList&lt;QVariantMap&gt;"/>
+    </method>
+    <method name="VerifyNvm">
       <arg name="percent" type="d" direction="in"/>
       <arg name="level" type="u" direction="out"/>
       <arg name="percent" type="d" direction="out"/>

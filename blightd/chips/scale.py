@@ -3,6 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+# The logarithmic table is not published. It is taken to cover the range of the 12-bit code in equal ratios.
+LOG_RANGE = 4095
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -25,6 +28,14 @@ class Scale:
     @property
     def linear(self) -> bool:
         return not self.logarithmic and not self.currents
+
+    def share(self, level: float) -> float:
+        """Returns the share of the full current at a level."""
+        if self.share_at:
+            return self.share_at(round(level))
+        if self.currents:
+            return self.currents[round(level)] / self.currents[-1]
+        return float(LOG_RANGE ** (level / self.maximum - 1)) if self.logarithmic and level else level / self.maximum
 
     def within_rating(self, level: int) -> int:
         return level if self.rated is None else min(level, self.rated)

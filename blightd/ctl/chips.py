@@ -25,19 +25,21 @@ def run_faults(remote: Remote, args: Namespace) -> int:
     if args.history:
         events = [
             {"time": micros / 1e6, "chip": chip.name, "fault": name, "active": appeared, "status": status}
+            | {"number": number, "boot": boot}
             for chip in chips
-            for micros, name, appeared, status in remote.call(chip.path, f"{CHIP}.GetFaultHistory")[0]
+            for number, boot, micros, name, appeared, status in remote.call(chip.path, f"{CHIP}.GetFaultLog")[0]
         ]
-        events.sort(key=lambda event: event["time"])
+        events.sort(key=lambda event: event["number"])
         rows = [
             (
                 f"{datetime.fromtimestamp(event['time']):%F %T}",
                 *(event["chip"], event["fault"], "appeared" if event["active"] else "cleared"),
                 f"status {event['status']}",
+                f"boot {event['boot']}",
             )
             for event in events
         ]
-        emit(args, events, columns(rows) or ["no fault since the daemon started"])
+        emit(args, events, columns(rows) or ["no fault on record"])
     else:
         lines = [f"{each['chip']}: {fault_text(each['fault'])}" for each in active] or ["no active fault"]
         emit(

@@ -8,6 +8,7 @@ from blightd.ctl.chips import fault_text
 from blightd.ctl.effects import effect_text
 from blightd.ctl.output import columns, emit, percent_text
 from blightd.ctl.remote import Remote, with_daemon
+from blightd.frontends.dbus.names import LIGHT
 
 WATTS_TEXT = "about {input:.2f} W: {leds:.2f} W in the LEDs, and {loss:.2f} W lost in the chip"
 BRIDGE_TEXT = {
@@ -63,6 +64,8 @@ def run_status(remote: Remote, args: Namespace) -> None:
     light, chip = remote.light_json(remote.light()), remote.chip_json(remote.chip_of(remote.light()))
     daemon = {name.lower(): value for name, value in manager.items()}
     sensors, follows = sensors_json(remote, with_readings=True), "Sensor" in remote.light().properties
+    lit, weighted = remote.call(remote.light().path, f"{LIGHT}.GetHours")
+    light["hours"] = {"lit": lit, "weighted": weighted}
     rows = [
         ("light", f"{light['name']} ({light['kind']})"),
         ("brightness", level_text(light)),
@@ -73,6 +76,7 @@ def run_status(remote: Remote, args: Namespace) -> None:
         ("power", "on" if light["power"] else "off"),
         ("blanked", light["blanked"] and "dark for now, because its panel, connector or console is off"),
         ("effect", light["effect"] and effect_text(light["effect"])),
+        ("hours", f"{lit:.1f} lit, {weighted:.1f} weighted by current"),
         (
             "chip",
             f"{chip['name']}: {chip['model'].upper()}, {chip['link']}{' (simulated)' * daemon['simulated']}",

@@ -135,3 +135,23 @@ def test_a_broken_string_leaves_the_others_lit_and_is_retested_at_power_on(stage
     daemon.light().call("SetPower", "b", True)
     daemon.wait_for_state("ready")
     assert list(daemon.currents()) == [1, 2, 3, 4]
+
+
+def test_the_history_and_the_hours_outlast_a_boot_in_their_order(stage):
+    chips = {"panel": panel(), "side": panel(bus=2)}
+    first = stage.start(**chips)
+    first.inject("tsd", "side")
+    first.wait_for_state("degraded", "side")
+    first.stop()
+    path = first.state_dir / "state.json"
+    state = json.loads(path.read_text())
+    (events,) = state["history"].values()
+    events[0][2] += 10**15  # that boot's clock was 30 years ahead
+    path.write_text(json.dumps(state | {"hours": {"panel": [5000, 1200]}}))
+    second = stage.start(**chips)
+    second.inject("tsd")
+    second.wait_for_state("degraded")
+    events = json.loads(stage.run("blightctl", "--json", "faults", "--history").stdout)
+    assert [(each["chip"], each["boot"], each["number"]) for each in events] == [("side", 1, 1), ("panel", 2, 2)]
+    assert stage.ctl_json("status")["light"]["hours"] == pytest.approx({"lit": 5000, "weighted": 1200}, abs=0.1)
+    assert "5000.0 lit, 1200.0 weighted" in stage.ctl("status")

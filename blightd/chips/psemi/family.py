@@ -9,7 +9,7 @@ from blightd.chips.description import Description
 from blightd.chips.power import Boost
 from blightd.chips.psemi.ratings import Ratings
 from blightd.chips.registers import Field, Image, Plan, Register, overlay, string_bits
-from blightd.chips.scale import Scale
+from blightd.chips.scale import LOG_RANGE, Scale
 from blightd.chips.setup import Bank, Output, Setup, Want
 from blightd.chips.tables import magnitudes, quantities, words
 
@@ -26,10 +26,8 @@ BOOST_10_MHZ = quantities("Hz", [round(10_240 / (code + 1)) for code in range(2,
 PUMP_FREQUENCY = words(*["auto"] * 4, "1/2", "1/4", "1/8", "1/8", *["1/4 to 1/2", "1/8 to 1/4"] * 4)
 
 TOP_CODE = 0x7FFF
-# The logarithmic table is not published. It is taken to cover the range of the 12-bit code in equal ratios.
-LOG_RANGE = 4095
-
 TRIM = "current_trim"
+
 ALWAYS = {
     "dimming.source": 1,
     "dimming.mapping": 0,
@@ -119,11 +117,9 @@ class PsemiChip(Description):
 
     def sink_amperes(self, setup: Setup, scale: Scale, level: int) -> float:
         full, leds = self._untrimmed_amperes(setup) * (1 + scale.trim_percent / 100), setup.banks[0].leds
-        if scale.share_at:
-            return full * scale.share_at(level)
-        if self.code(setup, "dimming.source") not in (FROM_I2C, FROM_BOTH):
+        if not scale.share_at and self.code(setup, "dimming.source") not in (FROM_I2C, FROM_BOTH):
             return min(full, (leds and leds.max_amperes) or full)
-        return full * share_of(scale, level)
+        return full * scale.share(level)
 
     def rated_share(self, setup: Setup) -> float | None:
         """The share of the full current that the LEDs' rating allows, if that is not all of it."""
@@ -255,11 +251,6 @@ def with_codes(setup: Setup, codes: Mapping[str, int]) -> Setup:
 def _spare_bits(dither: int, logarithmic: int) -> int:
     """That the logarithmic table takes the top bits is an assumption; the datasheets do not say."""
     return 3 * (1 - dither) + 2 * logarithmic
-
-
-def share_of(scale: Scale, level: float) -> float:
-    """Returns the share of the full current at a level."""
-    return float(LOG_RANGE ** (level / scale.maximum - 1)) if scale.logarithmic and level else level / scale.maximum
 
 
 def _level_at(scale: Scale, share: float) -> float:

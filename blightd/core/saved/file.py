@@ -4,14 +4,16 @@ import itertools
 import json
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from blightd.chips.setup import Effect
+from blightd.core.hours import Hours
 from blightd.core.policy.light import Learned
+from blightd.core.supervision.health import HistoryEntry
 
 log = logging.getLogger(__name__)
 
@@ -41,9 +43,18 @@ class SavedChip(NamedTuple):
     reset_owed: bool = False
 
 
+class Service(NamedTuple):
+    """What the board has been through. Its keys in the file are at the top, where an older release ignores them."""
+
+    boots: int = 0
+    hours: Mapping[str, Hours] = {}
+    history: Mapping[str, tuple[HistoryEntry, ...]] = {}
+    """By part."""
+
+
 @dataclass(frozen=True)
 class State:
-    """Only the brightness and what was learned outlive a boot. The rest keeps a restart from showing."""
+    """Only the brightness, what was learned and the service outlive a boot. The rest keeps a restart from showing."""
 
     boot: str = ""
     stopped: bool = True
@@ -53,6 +64,8 @@ class State:
     learned: dict[str, Learned] = field(default_factory=dict)
     automatic: frozenset[str] = frozenset()
     """The lights on which automatic brightness had replaced the saved request."""
+    service: Service = field(default_factory=Service, compare=False)
+    """The hours change all the time, which alone is no reason to save."""
 
 
 class StateFile:
@@ -122,6 +135,7 @@ def _encode(state: State) -> dict[str, Any]:
     lights = {name: saved._asdict() for name, saved in state.lights.items()}
     chips = {part: saved._asdict() for part, saved in state.chips.items()}
     data = {"version": VERSION, "boot": state.boot, "stopped": state.stopped, "lights": lights, "chips": chips}
+    data |= state.service._asdict()
     if state.learned:
         data["auto"] = {name: each._asdict() for name, each in state.learned.items()}
     return data | ({"automatic": sorted(state.automatic)} if state.automatic else {})
@@ -159,6 +173,9 @@ def _decode(content: bytes) -> tuple[State | None, list[str]]:
         points = (read(f"a point that {name!r} has learned", _decode_lesson, each) for each in lessons)
         return Learned(bool(saved.get("on", True)), tuple(filter(None, points)))
 
+    def history(part: str, saved: Any) -> tuple[HistoryEntry, ...]:
+        return tuple(filter(None, (read(f"a fault of {part!r}", decode_entry, each) for each in saved)))
+
     state = State(
         str(data.get("boot", "")),
         bool(data.get("stopped")),
@@ -166,6 +183,11 @@ def _decode(content: bytes) -> tuple[State | None, list[str]]:
         section("chips", lambda _, saved: decode_chip(saved)),
         section("auto", learned),
         read("the list 'automatic'", lambda: frozenset(map(str, data.get("automatic", ())))) or frozenset(),
+        Service(
+            read("the count of boots", _count, data.get("boots", 0), 31) or 0,
+            section("hours", lambda _, saved: _decode_hours(*saved)),
+            section("history", history),
+        ),
     )
     return state, problems
 
@@ -188,6 +210,26 @@ def decode_chip(saved: Any) -> SavedChip:
 
 def decode_learned(on: Any, lessons: Any) -> Learned:
     return Learned(bool(on), tuple(map(_decode_lesson, lessons)))
+
+
+def decode_entry(saved: Any) -> HistoryEntry:
+    number, boot, micros, fault, active, status = saved
+    if not fault.isidentifier():
+        raise ValueError(f"{fault!r} is no fault's name")
+    counts = _count(number, 63), _count(boot, 32), _count(micros, 57)  # the last ends before the year 10000
+    return HistoryEntry(*counts, fault, bool(active), bytes.fromhex(status).hex(" "))
+
+
+def _decode_hours(lit: Any, weighted: Any) -> Hours:
+    if not (0 <= lit < 1e9 and 0 <= weighted < 1e9):
+        raise ValueError("the hours are out of range")
+    return Hours(float(lit), float(weighted))
+
+
+def _count(value: Any, bits: int) -> int:
+    if not 0 <= _whole(value) < 2**bits:
+        raise ValueError(f"{value} is out of range")
+    return int(value)
 
 
 def _decode_lesson(saved: Any) -> tuple[float, float]:

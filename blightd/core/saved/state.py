@@ -28,6 +28,7 @@ from blightd.core.saved.file import (
 )
 from blightd.core.saved.pace import SavePace
 from blightd.core.saved.record import RunRecord
+from blightd.core.saved.service_log import ServiceLog
 from blightd.core.supervision.chip import Chip
 from blightd.core.supervision.faults import FreshStart
 from blightd.transport.worker import Worker
@@ -57,6 +58,7 @@ class SavedState:
         self._automatic: set[str] = set()
         self._from_this_boot: set[str] = set()
         self._left_last_boot: dict[str, int | None] = {}
+        self._service = ServiceLog(self._loop, record, events, self._save_anyway)
         self._load()
         events.light.connect(self._light_changed)
         events.remember.connect(self._remember)
@@ -78,6 +80,7 @@ class SavedState:
                     light.change(Play(effect), Cause.DAEMON)
 
     def follow(self, chips: Collection[Chip]) -> None:
+        self._service.follow(chips)
         self._parts = {chip.profile.part for chip in chips}
         self._live_lights = {name: light for chip in chips for name, light in chip.lights.items()}
         for light in self._live_lights.values():
@@ -122,13 +125,15 @@ class SavedState:
         self._alarm.cancel()
         self._pace.saved()
         lights, chips, learned = dict(self._lights), dict(self._chips), dict(self._learned)
-        state = State(self._record.boot, stopped, lights, chips, learned, frozenset(self._automatic))
+        automatic, service = frozenset(self._automatic), self._service.snapshot()
+        state = State(self._record.boot, stopped, lights, chips, learned, automatic, service)
         self._saving = self._disk.run(self._write, state)
         if not stopped:
             self._saving.add_done_callback(self._retry_if_failed)
         return self._saving
 
     async def close(self, *, keep_record: bool) -> None:
+        self._service.close()
         if await self.save(stopped=True) and not keep_record:
             self._record.discard()
         self._alarm.cancel()
@@ -162,6 +167,8 @@ class SavedState:
         self._automatic = set(state.automatic)
         noted, self._learned = self._record.load(state.boot), dict(state.learned)
         this_boot = state.boot == self._record.boot
+        events = [noted.pop(key) for key in list(noted) if key.startswith("event ")]
+        self._service.load(state.service, events, is_new_boot=not this_boot)
         # With no record to say otherwise, a file that may have missed the last requests puts nothing out.
         if this_boot and (noted or (state.stopped and self._file.is_writable())):
             self._lights, self._chips = dict(state.lights), dict(state.chips)
@@ -236,6 +243,10 @@ class SavedState:
         changed, self._chips[part] = saved != self._chips.get(part), saved
         self._record.note(f"chip {part}", saved)
         return changed
+
+    def _save_anyway(self) -> None:
+        self._disk.post(setattr, self, "_written", None)
+        self.save()
 
     def _save_if_due(self) -> None:
         if self._loop.time() + 1e-3 < self._pace.due < math.inf:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from blightd.core.errors import RefusedError, UnreachableError
 from blightd.core.events import Events
+from blightd.core.hours import HourMeter
 from blightd.core.live_light import LiveLight
 from blightd.core.policy.changes import Cause, Change, EndFades, LetGo
 from blightd.core.policy.light import Light
@@ -80,6 +81,7 @@ class Chip:
         self.contact = Contact(Phase.ABSENT, UnreachableError("it has not been reached yet"))
         self.session = session
         self.health = Health(name, profile, events)
+        self.meters: dict[str, HourMeter] = {}
 
     @property
     def name(self) -> str:

@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections import deque
+from typing import NamedTuple
 
 from blightd.chips.device import Status
 from blightd.core.events import Events, FaultEvent, NoiseEvent
@@ -13,15 +14,25 @@ from blightd.transport.links import GpioLink, SpiLink
 
 log = logging.getLogger(__name__)
 
-HISTORY_LENGTH = 100
 NOISE_ENTRY_INTERVAL_S = 600
+
+
+class HistoryEntry(NamedTuple):
+    number: int
+    """Counts the events of all chips and all boots. It gives their order, which a wrong clock would not."""
+    boot: int
+    unix_micros: int
+    fault: str
+    active: bool
+    status: str
 
 
 class Health:
     def __init__(self, name: str, profile: ChipProfile, events: Events) -> None:
         self.name, self.model = name, profile.model
         self.faults = Faults(profile.setup.chip.faults)
-        self.history: deque[FaultEvent] = deque(maxlen=HISTORY_LENGTH)
+        self.history: deque[HistoryEntry] = deque()
+        """The saved state keeps it."""
         self.misreads = self.retries = 0
         self._part = profile.part
         self._events = events
@@ -44,10 +55,8 @@ class Health:
             self._events.remember.emit(self._part)
         for fault in changes:
             active = fault.name in faults.active
-            self.history.append(
-                FaultEvent(self.name, self.model, fault, active, status.raw, time.time(), self.misreads)
-            )
-            self._events.fault.emit(self.history[-1])
+            event = FaultEvent(self.name, self.model, fault, active, status.raw, time.time(), self.misreads)
+            self._events.fault.emit(event)
         self._tell_if_given_up(gave_up)
 
     def count_reset(self, now: float) -> None:

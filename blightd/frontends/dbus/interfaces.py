@@ -55,8 +55,9 @@ def _actual_percent(light: Control) -> float:
     return float(request.percent if level == request.level else request.curve.percent(level))
 
 
-def _history(chip: Chip) -> list[list[Any]]:
-    return [[int(e.unix_time * 1e6), e.fault.name, e.active, e.status.hex(" ")] for e in chip.health.history]
+def _hours(light: Control) -> tuple[float, float]:
+    lit, weighted = light.chip.meters[light.name].read(light.chip.loop.time())
+    return float(lit), float(weighted)
 
 
 async def _then(outcome: Awaitable[Any], convert: Callable[[Any], Any]) -> Any:
@@ -135,6 +136,8 @@ LIGHT = Interface(
                "Limits the light, never below its minimum, until `Release` or until the caller leaves the bus"),
         Method("Release", "s reason, i fade_ms", "", CHANGE, lambda light, *args: light.release(caller.get(), *args),
                "Ends the caller's own hold with that reason, if there is one"),
+        Method("GetHours", "", "d lit, d weighted", READ, _hours,
+               "The hours that it has been lit, in all boots, and the same weighted by its share of the full current"),
         Method("Activity", "", "", CHANGE, Control.activity,
                "Counts as a touch: wakes the light, and puts off idleness"),
         Method("KeepAwake", "s reason", "", CHANGE, lambda light, reason: light.keep_awake(caller.get(), reason),
@@ -177,8 +180,11 @@ CHIP = Interface(
     ),
     methods=(
         Method("Recover", "", "", MANAGE, Chip.recover, "Resets the chip, and restores the profile and the level"),
-        Method("GetFaultHistory", "", "a(tsbs) events", READ, _history,
-               "The last 100 events: microseconds since 1970, fault, active, status bytes"),
+        Method("GetFaultHistory", "", "a(tsbs) events", READ,
+               lambda chip: [list(entry[2:]) for entry in chip.health.history],
+               "The last 100 events, of any boot: microseconds since 1970, fault, active, status bytes"),
+        Method("GetFaultLog", "", "a(tutsbs) events", READ, lambda chip: list(map(list, chip.health.history)),
+               "The same, each after its number among the events of all chips, and the number of its boot"),
     ),
     signals=(Signal("Fault", "s name, b active", "Once when a fault appears, and once when it clears"),),
 )

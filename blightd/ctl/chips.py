@@ -35,11 +35,14 @@ def run_faults(remote: Remote, args: Namespace) -> int:
                 f"{datetime.fromtimestamp(event['time']):%F %T}",
                 *(event["chip"], event["fault"], "appeared" if event["active"] else "cleared"),
                 f"status {event['status']}",
-                f"boot {event['boot']}",
             )
             for event in events
         ]
-        emit(args, events, columns(rows) or ["no fault on record"])
+        lines, boots = columns(rows), [event["boot"] for event in events]
+        for index in reversed(range(1, len(boots))):
+            if boots[index] != boots[index - 1]:
+                lines.insert(index, f"-- boot {boots[index]} --")
+        emit(args, events, lines or ["no fault on record"])
     else:
         lines = [f"{each['chip']}: {fault_text(each['fault'])}" for each in active] or ["no active fault"]
         emit(

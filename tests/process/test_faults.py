@@ -153,5 +153,7 @@ def test_the_history_and_the_hours_outlast_a_boot_in_their_order(stage):
     second.wait_for_state("degraded")
     events = json.loads(stage.run("blightctl", "--json", "faults", "--history").stdout)
     assert [(each["chip"], each["boot"], each["number"]) for each in events] == [("side", 1, 1), ("panel", 2, 2)]
+    earlier, between, later = stage.run("blightctl", "faults", "--history").stdout.splitlines()
+    assert ("side" in earlier, between, "panel" in later) == (True, "-- boot 2 --", True)
     assert stage.ctl_json("status")["light"]["hours"] == pytest.approx({"lit": 5000, "weighted": 1200}, abs=0.1)
     assert "5000.0 lit, 1200.0 weighted" in stage.ctl("status")

@@ -8,7 +8,7 @@ TEST_PACKAGES := dbus-daemon python3-venv python3-dev gcc pkg-config libfuse3-de
 	dbus-bin brightnessctl light device-tree-compiler git util-linux mount g++ qt6-base-dev \
 	systemd groff-base zsh dkms busybox-static tzdata
 
-.PHONY: demo test lint test-vm test-edge test-python test-debian test-packages cross soak bench generate deb install uninstall clean
+.PHONY: demo test lint test-vm test-arm test-edge test-python test-debian test-packages cross soak bench generate deb install uninstall clean
 
 demo: $(VENV)/demo.stamp
 	@command -v dbus-daemon >/dev/null || scripts/need-packages dbus-daemon
@@ -32,6 +32,11 @@ test-vm: deb
 # The module's tests on the newest kernel in any Debian suite.
 test-edge:
 	VM_KERNEL=edge tests/vm/run tests/vm/test_bridge_*.py
+
+# A 32-bit ARM board with a panel, in QEMU. ARGS goes to pytest.
+test-arm: $(VENV)/test.stamp
+	tests/arm/build-guest
+	$(BIN)/pytest -n auto --timeout 900 tests/arm $(ARGS)
 
 # The host tests on another Python, in an environment of its own. ARGS goes to pytest.
 test-python:

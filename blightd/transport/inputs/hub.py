@@ -152,9 +152,12 @@ class Hub:
         self.review_soon()
 
     def _tell_and_steer(self) -> None:
-        """The lights hear first, since ending a grab takes milliseconds."""
-        self._review = None
+        """The lights hear first, and get a turn of the loop to start their writes: ending a grab takes milliseconds."""
         self._tell()
+        self._review = self.loop.call_soon(self._steer_all)
+
+    def _steer_all(self) -> None:
+        self._review = None
         for device in list(self.pool.members.values()):
             with self.pool.using(device.found):
                 self._steer(device, self._watching(device.found))

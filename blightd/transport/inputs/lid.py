@@ -49,5 +49,6 @@ class Lid:
 
     def _look(self) -> None:
         self._read()
-        if self._changed:
+        is_unread = self._pool.opening and not self._pool.members
+        if self._changed and not is_unread:
             self._changed()

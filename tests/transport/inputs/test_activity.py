@@ -217,6 +217,16 @@ def test_the_lid_is_read_at_the_start_and_followed(desk):
     assert (told[-1], lid.trouble) == (False, "no input device has a lid switch: load its driver")
 
 
+def test_a_lid_that_is_slow_to_open_is_announced_only_once_it_is_read(desk):
+    at_once, told = desk.machine.open, []
+    desk.machine.open = lambda found, done: desk.loop.call_later(1, at_once, found, done)
+    desk.machine.set_lid(True)
+    lid = desk.hub.lid(lambda: told.append(lid.closed))
+    assert lid.trouble == ""
+    desk.run(2)
+    assert set(told) == {True}
+
+
 def test_keys_beside_the_lid_do_not_reach_the_process(desk):
     keys = desk.plug("gpio-keys")
     desk.hub.lid(lambda: None)

@@ -76,6 +76,21 @@ def test_the_other_inputs_are_free_once_one_has_lit_the_screen(desk):
     assert (screen.seen(), keyboard.presses()) == ([], [(e.KEY_A, 1)])
 
 
+def test_a_light_starts_its_write_before_a_grab_is_ended(desk):
+    screen, grabbed_at_the_write = desk.plug("screen"), []
+
+    def wake():
+        if watch.last_activity() > 0:
+            watch.set_mode(Mode.LIT)
+            desk.loop.call_soon(lambda: grabbed_at_the_write.append(screen.model.grabber is not None))
+
+    (watch := desk.hub.watch(["screen"], wake)).set_mode(Mode.SWALLOW)
+    desk.run()
+    screen.emit((e.EV_KEY, e.BTN_TOUCH, 1))
+    screen.send((e.EV_KEY, e.BTN_TOUCH, 0))
+    assert (grabbed_at_the_write, screen.model.grabber) == ([True], None)
+
+
 def test_a_gesture_under_way_is_not_cut(desk):
     keyboard = desk.plug("keyboard")
     watch = desk.hub.watch(["keyboard"], lambda: None)

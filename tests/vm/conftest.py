@@ -253,6 +253,19 @@ def bridge_module(clean_kernel_log: None) -> Iterator[None]:
     _run("rmmod", "blightd_bridge")
 
 
+@pytest.fixture(scope="module")
+def udev_rules() -> Iterator[Path]:
+    """blightd's rules, without which systemd-backlight writes to a panel's backlight at a time of its own."""
+    rules = Path("/run/udev/rules.d/99-z-blightd.rules")
+    rules.parent.mkdir(exist_ok=True)
+    shutil.copy(f"/src/systemd/{rules.name}", rules)
+    _run("udevadm", "control", "--reload")
+    yield rules
+    _run("udevadm", "settle")
+    rules.unlink()
+    _run("udevadm", "control", "--reload")
+
+
 def pytest_sessionfinish(session: pytest.Session) -> None:
     """The VM has everything that a test needs, so a skip can only hide a fault."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")

@@ -32,7 +32,7 @@ def stub(new_stub):
 
 
 @pytest.fixture
-def daemon(bridge_module, stub, source_daemon, run):
+def daemon(udev_rules, bridge_module, stub, source_daemon, run):
     """Not yet started, on a chip that is fresh from power-up."""
     run("modprobe", "test_panel")
     for bound in ("dark_wait_ms", "sleep_wait_ms"):

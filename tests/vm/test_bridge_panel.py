@@ -3,7 +3,6 @@
 import contextlib
 import os
 import select
-import shutil
 import struct
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,8 @@ import pytest
 from blightd.frontends.bridge_device import NODE, PANEL_DRIVER, Answer, BridgeDevice, Identity, Request, panel_name
 from blightd.transport.sysfs import is_own
 from tests.vm.test_bridge_module import PANEL, readable, refusal, shown, store, sysfs
+
+pytestmark = pytest.mark.usefixtures("udev_rules")
 
 PARAMETERS = Path("/sys/module/blightd_bridge/parameters")
 FOR_EVER_MS = 600_000
@@ -244,19 +245,18 @@ def test_the_module_unloads_from_under_a_node(node, run):
     assert sysfs(PANEL).exists()
 
 
-def test_the_udev_rule_keeps_systemd_backlight_away(node, run):
+def test_the_udev_rule_keeps_systemd_backlight_away(node, run, udev_rules):
     def rules_say():
         return run("udevadm", "test", "--action=add", sysfs(PANEL))
 
-    rule = Path("/run/udev/rules.d/99-z-blightd.rules")
-    rule.parent.mkdir(exist_ok=True)
+    assert "systemd-backlight" not in rules_say()
+    run("udevadm", "settle")
+    rules = udev_rules.read_text()
     try:
-        rule.touch()  # hides an installed one
+        udev_rules.write_text("")
         assert "systemd-backlight@backlight:panel.service" in rules_say()
-        shutil.copy("/src/systemd/99-z-blightd.rules", rule)
-        assert "systemd-backlight" not in rules_say()
     finally:
-        rule.unlink()
+        udev_rules.write_text(rules)
 
 
 def test_a_sleep_waits_for_the_answer_and_tells_of_its_end(closing, meanwhile):

@@ -66,6 +66,14 @@ class Control:
     def auto(self) -> bool:
         return self.profile.auto is not None and self.light.learned.on
 
+    @property
+    def _is_at_0(self) -> bool:
+        return not self.request.level and not self.playing
+
+    def own_fade(self, seconds: float) -> float:
+        """Returns how long a move takes that nobody asked for: no time in the dark, or with `fade: 0 ms`."""
+        return seconds if self.actual and self.profile.fade_s else 0
+
     def change(self, change: Change, cause: Cause = Cause.PERSON) -> Shown:
         self.live.change(change, cause)
         return self.chip.show()
@@ -89,8 +97,15 @@ class Control:
             self.chip.request_seq += 1
         return self.change(change)
 
+    def turn(self, on: bool, fade_ms: int = 0) -> Shown:
+        """Like set_power, but a light at level 0 also gets its last level above that."""
+        if on and self._is_at_0:
+            percent = self.live.last_lit or self.profile.initial or self.request.curve.percent(self.scale.lowest_lit)
+            self.set_percent(percent, fade_ms)
+        return self.set_power(on, fade_ms)
+
     def toggle(self, fade_ms: int) -> Shown:
-        return self.set_power(not self.power, fade_ms)
+        return self.turn(not self.power or self._is_at_0, fade_ms)
 
     def set_blanked(self, blanked: bool) -> Shown:
         return self.change(switch(BLANKED, dark=blanked), Cause.DAEMON)

@@ -76,6 +76,16 @@ class Auto:
         self._asked_in = None
         return self.preference.percent(lux)
 
+    def bookmark(self) -> "AutoBookmark":
+        asked_in = self.pending.reading if self.pending and self.pending.reading is not None else self._asked_in
+        return AutoBookmark(self, self.preference, self._room, asked_in)
+
+    def is_in(self, room: float | None) -> bool:
+        return room is None or self._room is None or is_same_light(room, self._room)
+
+    def go_back(self, preference: Preference, asked_in: float | None) -> None:
+        self.preference, self._asked_in, self.pending = preference, asked_in, None
+
     def readings_ended(self) -> None:
         """What the sensor reads next may be another room, so a request belongs to the reading that it had."""
         if self.pending and self.pending.reading is not None:
@@ -89,3 +99,16 @@ class Auto:
     def _teach(self, pending: PendingLesson, lux: float) -> None:
         if pending.percent is not None:
             self.preference = pending.before.taught(lux, pending.percent)
+
+
+class AutoBookmark(NamedTuple):
+    auto: Auto
+    preference: Preference
+    room: float | None
+    asked_in: float | None
+
+    def is_same_room(self) -> bool:
+        return self.auto.is_in(self.room)
+
+    def restore(self) -> None:
+        self.auto.go_back(self.preference, self.asked_in)

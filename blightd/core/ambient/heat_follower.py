@@ -41,5 +41,5 @@ def set_ceiling(control: Control, percent: float) -> None:
         return
     shown = request.curve.percent(control.actual)
     distance = shown - percent if percent < shown else abs(min(percent, request.exact_percent) - shown)
-    seconds = distance / heat.RAMP_PERCENT_PER_S if control.actual else 0
+    seconds = control.own_fade(distance / heat.RAMP_PERCENT_PER_S)
     control.change(SetLimit(THERMAL, percent if percent < 100 else None, seconds), Cause.DAEMON)

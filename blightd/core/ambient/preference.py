@@ -11,6 +11,8 @@ from blightd.profile.sensors import default_curve
 
 REACH = math.log(10)
 """A lesson bends the curve from a tenth of its light to ten times it."""
+OFF_REACH = 3 * NOISE
+"""Any percent above 0 lights a coarse light fully, so a lesson of 0 stays exactly that for this far."""
 MAX_LESSONS = 16
 
 
@@ -29,6 +31,8 @@ class Preference:
         return cls(curve, light.minimum, light.kind == "display")
 
     def percent(self, lux: float) -> float:
+        if self._is_put_out(lux):
+            return 0
         percent = interpolate(self._bent, math.log1p(lux))
         if self.is_display:
             # More light never gives a darker screen, even where that carries a lesson beyond its reach.
@@ -55,6 +59,15 @@ class Preference:
         for lesson in lessons:
             preference = preference.taught(*lesson)
         return preference
+
+    def _is_put_out(self, lux: float) -> bool:
+        """Whether the nearest lesson is a 0 that holds here: close by, or wherever the curve asks for less."""
+        if self.is_display or not self.lessons:
+            return False
+        at, taught = min(self.lessons, key=lambda lesson: distance(lesson[0], lux))
+        curve = [(math.log1p(each), percent) for each, percent in self.curve]
+        asks_for_less = interpolate(curve, math.log1p(lux)) < interpolate(curve, math.log1p(at))
+        return not taught and (distance(at, lux) <= OFF_REACH or asks_for_less)
 
     @cached_property
     def _bent(self) -> list[tuple[float, float]]:

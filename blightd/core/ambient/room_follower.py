@@ -26,6 +26,9 @@ class RoomFollower:
         self._alarm = Alarm(self._loop, self._check_pending)
         self._restore = BootRestore()
         control.live.rules["auto"] = self
+        control.live.detours.bookmark = lambda: self._auto.bookmark()
+        if not before or self._auto is not before._auto:
+            control.live.detours.forget()
 
     @property
     def needs_readings(self) -> bool:
@@ -44,7 +47,11 @@ class RoomFollower:
         self._restore.note(event, now)
         if isinstance(change, Learn) and cause is Cause.PERSON and light.learned != before.learned:
             self._auto = Auto(_preference(light))
+            self.control.live.detours.forget()
             yield from self._follow(light)
+        elif (origin := self.control.live.detours.returned_to) and origin.auto:
+            origin.auto.restore()
+            yield from self._follow(light) if self.sensor.level is not None else self._lessons(light)
         elif isinstance(change, Reconcile) and (handover := before.handover):
             left = handover.left if handover.this_boot else None
             if left and left[0] != light.request.level == change.found.level and light.learned.on:
@@ -65,6 +72,7 @@ class RoomFollower:
     def close(self) -> None:
         self._alarm.cancel()
         del self.control.live.rules["auto"]
+        self.control.live.detours.bookmark = None
 
     def _teaches(self, event: LightEvent, now: float) -> bool:
         """Nobody can judge a brightness that a limit hides. Another program also steps from the limited level.
@@ -74,7 +82,8 @@ class RoomFollower:
         before, light = event.before, event.light
         if light.ceiling < light.goal:
             return False
-        return event.cause is Cause.PERSON or (now >= self._restore.until and before.allowed(now) >= before.goal)
+        is_free = before.allowed(now) >= before.goal or not light.request.level
+        return event.cause is Cause.PERSON or (now >= self._restore.until and is_free)
 
     def _asked(self, lesson: float | None) -> None:
         self._auto.asked(lesson, self.sensor.latest, self._loop.time())
@@ -102,7 +111,7 @@ class RoomFollower:
             # A level that suited the night would be unreadable by day.
             percent = max(request.exact_percent, light.profile.initial, request.range.lowest_percent)
         if percent is not None:
-            seconds = fade_seconds(request.exact_percent, percent) if self.control.actual else 0
+            seconds = self.control.own_fade(fade_seconds(request.exact_percent, percent))
             yield Ask(Request.at_percent, percent, seconds), Cause.ROOM
 
     def _lessons(self, light: Light) -> Iterator[tuple[Change, Cause]]:

@@ -12,6 +12,7 @@ from blightd.core.events import LightEvent
 from blightd.core.policy.changes import Ask, Cause, Change, KeepAwake, SetFactor, SetLimit, is_activity
 from blightd.core.policy.light import Light
 from blightd.core.policy.limits import IDLE, LID, LOW_BATTERY, SCHEDULE, Reach, Reason
+from blightd.core.policy.request import Request
 from blightd.core.power_supply import Power
 from blightd.core.timetable import Period
 from blightd.profile.board import OnBattery
@@ -84,7 +85,7 @@ class Follower:
 
     def set_limits(self, *, at_once: bool) -> None:
         """`at_once` is for a light that activity wakes."""
-        for change in self._changes(self.control.light, 0 if at_once else GENTLE_S):
+        for change in self._changes(self.control.light, 0 if at_once or not self.control.profile.fade_s else GENTLE_S):
             self.control.change(change, Cause.DAEMON)
 
     def react(self, event: LightEvent) -> Iterator[tuple[Change, Cause]]:
@@ -101,7 +102,9 @@ class Follower:
         elif is_activity(change, cause):
             self.note_activity(now)
             rise_s = change.seconds if isinstance(change, Ask | SetLimit) else 0
-            if self._night and lifts_schedule(change, light):
+            if self._night and self._is_back_under_schedule(change):
+                self._night = self._night._replace(is_lifted=False)
+            elif self._night and lifts_schedule(change, light):
                 self._night = self._night._replace(is_lifted=True)
         else:
             return
@@ -114,6 +117,12 @@ class Follower:
         if self.inputs:
             self.inputs.set_mode(_mode(light) if self.is_awake else Mode.LIT)
         return min(answer.until for answer in self._answers(light).values()) if self.is_awake else math.inf
+
+    def _is_back_under_schedule(self, change: Change) -> bool:
+        """A desktop that ends its dim asks for no more than the schedule allowed before."""
+        origin = self.control.live.detours.returned_to
+        is_level = isinstance(change, Ask) and change.how is Request.at_level
+        return is_level and origin is not None and SCHEDULE in origin.light.limits
 
     def _answers(self, light: Light) -> dict[Reason, Answer]:
         profile, now = light.profile, self._now()
@@ -145,7 +154,7 @@ class Follower:
         if not self.control.actual or reason == LID:
             return 0
         if percent:
-            return GENTLE_S
+            return self.control.own_fade(GENTLE_S)
         # A touch on a screen that has almost faded out would press a button that nobody can see.
         return 0 if profile.idle.swallow else min(profile.fade_s, GENTLE_S)
 

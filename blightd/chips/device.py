@@ -72,7 +72,10 @@ class Device(Protocol):
 @runtime_checkable
 class IsShared(Protocol):
     def found(self) -> Mapping[str, Output]:
-        """What each light was set to when the device was connected, before anything is applied."""
+        """What each light was set to when the device was connected, before anything is applied.
+
+        A light is left out if it is dark and that may be the firmware's time-out.
+        """
 
     def ignore_changes(self) -> None:
         """Until the next apply(), a change of the device is not a request. It makes no transfer."""

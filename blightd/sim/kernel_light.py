@@ -11,6 +11,8 @@ from blightd.transport.links import KernelLight, KernelLink
 CONDITIONS = ("unplugged", "hang", "slow", "unwritable", "blanked", "hotkey")
 OWNS_ENABLE = "enable-gpios"
 """No trouble, but a wiring: a `pwm-backlight` has the EN of the chip that it dims."""
+TIMED_OUT = "timed-out"
+"""Firmware has put a keyboard light out, until the next key."""
 SLOW_WRITE_S = 0.04
 BLANK = 4
 
@@ -38,6 +40,9 @@ class KernelLightModel:
         self.counts: Counter[str] = Counter()
         self.drives: Callable[[float, bool], None] = lambda duty, enabled: None
         """Told after each change what a chip's PWM pin gets, and whether this device leaves its EN high."""
+        self.notices: set[str] = set()
+        """The files that sysfs has announced a change of."""
+        self._last_hotkey: int | None = None
         self._machine = machine
         self._notify = notify
         self._bindings = self._hardware = self.brightness = self.bl_power = 0
@@ -45,7 +50,7 @@ class KernelLightModel:
 
     @property
     def emitted(self) -> int:
-        if "unplugged" in self.conditions or "blanked" in self.conditions or (self.bl_power and self.obeys_bl_power):
+        if self.conditions & {"unplugged", "blanked", TIMED_OUT} or (self.bl_power and self.obeys_bl_power):
             return 0
         return max(self._hardware, self.glow)
 
@@ -59,6 +64,7 @@ class KernelLightModel:
     def store(self, name: str, value: int) -> None:
         """A write by another program."""
         self._store(name, value)
+        self.notices.add(name)
         if self.notifies:
             self._notify(self.link)
 
@@ -68,6 +74,8 @@ class KernelLightModel:
         self._set(level)
         self.brightness = self._hardware if self.notifies or self.is_led else before
         if self.notifies:
+            self._last_hotkey = level
+            self.notices.add("brightness_hw_changed")
             self._notify(self.link)
 
     def inject(self, condition: str) -> None:
@@ -106,6 +114,10 @@ class KernelLightModel:
         if not self.is_led:
             actual = self._hardware if self.emitted else 0
             files |= {"actual_brightness": actual, "bl_power": self.bl_power, "type": self.type, "scale": self.scale}
+        elif self.kind == "keyboard" and self.notifies:
+            files["brightness_hw_changed"] = "" if self._last_hotkey is None else self._last_hotkey
+        if self.is_led and TIMED_OUT in self.conditions:
+            files["brightness"] = 0
         return {name: str(value) for name, value in files.items()}
 
     def describe(self) -> KernelLight:
@@ -152,6 +164,8 @@ class KernelLightModel:
 
     def _set(self, level: int) -> None:
         level = min(level, self.maximum)
+        if level:
+            self.conditions.discard(TIMED_OUT)
         self._hardware = level - level % self.step
         self.brightness = self._hardware if self.is_led else level
         self.drive()
@@ -174,6 +188,10 @@ class SimulatedFolder:
 
     def write(self, name: str, value: int) -> None:
         self._model.access(self._binding, name, value)
+
+    def take_notices(self) -> dict[str, bool]:
+        notices, self._model.notices = self._model.notices, set()
+        return {name: name in notices for name in self._model.files().keys() & {"brightness", "brightness_hw_changed"}}
 
     def confirm(self) -> None:
         self._model.access(self._binding, None)

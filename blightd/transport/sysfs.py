@@ -4,12 +4,14 @@ import errno
 import glob
 import os
 import time
+import weakref
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 from blightd.transport.host import BusError, NoAccessError, NoAnswerError
+from blightd.transport.inotify import Inotify
 from blightd.transport.links import KernelLink
 
 CLASSES = Path("/sys/class")
@@ -67,6 +69,22 @@ class SysfsLight:
             self._writers[name](value)
         except OSError as error:
             raise self._explain(error, f"writing {value} to {self.path}/{name}") from error
+
+    def take_notices(self) -> dict[str, bool]:
+        return {name: watch.drain() for name, watch in self._watches.items()}
+
+    @cached_property
+    def _watches(self) -> dict[str, Inotify]:
+        """In a plain folder every change is a write, so word of one says nothing of who made it."""
+        watches = {}
+        with suppress(OSError):
+            is_stored = Path(self.path, "max_brightness").stat().st_blocks > 0
+            for name in ["brightness_hw_changed"] + ["brightness"] * (not is_stored):
+                if Path(self.path, name).exists():
+                    weakref.finalize(self, (watch := Inotify()).close)
+                    if watch.watch(f"{self.path}/{name}"):
+                        watches[name] = watch
+        return watches
 
     def confirm(self) -> None:
         if self._identify() != self.identity:

@@ -63,10 +63,10 @@ class KernelDevice:
             raise
         if self._files and self._files.folder.identity == folder.identity:
             # What was written to it meanwhile is a request like any other.
-            self._files.folder = folder
+            self._files.reopen(folder)
             return
         # The level that a new device comes up with is nobody's request.
-        files = LightFiles(folder, self._host.now)
+        files = LightFiles(folder, self._host.now, self._host.pause)
         self._scale = Scale(files.maximum, logarithmic=folder.read("scale") == "non-linear")
         self._files, self._bl_power = files, files.read_power() or BL_POWER_ON
         # The old device's blanking ends with it.
@@ -82,6 +82,8 @@ class KernelDevice:
         return {self._light: self._scale}
 
     def found(self) -> Mapping[str, Output]:
+        if self.files.may_be_timed_out:
+            return {}
         return {self._light: Output(self.files.level, on=not self._bl_power)}
 
     def ignore_changes(self) -> None:
@@ -167,10 +169,10 @@ class KernelDevice:
     def _note_changes(self) -> None:
         before = self._bl_power
         self._read_power(otherwise=before)
-        changed, unblanked = self.files.take_change(), bool(before) and not self._bl_power
+        changed, unblanked = self.files.take_change(only_written=self._asleep), bool(before) and not self._bl_power
         if self._asleep:
             # Drivers and firmware reset a light as it resumes. Only the end of their own blanking counts.
-            changed, unblanked = None, unblanked and self.is_blanked
+            unblanked = unblanked and self.is_blanked
         if self._power is Power.OFF and unblanked and changed == self.files.maximum:
             changed = None  # i915's answer to the 0 that blightd left
         if changed is not None:

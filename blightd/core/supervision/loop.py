@@ -8,10 +8,12 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from blightd.chips.device import IsShared, OutsideRequest, SeesDarkness
+from blightd.chips.setup import Output
 from blightd.core.alarm import Alarm
 from blightd.core.errors import RefusedError
 from blightd.core.events import FoundEvent
 from blightd.core.policy.changes import Ask, Cause, Configure, Reconcile, switch
+from blightd.core.policy.light import Light
 from blightd.core.policy.limits import OFF
 from blightd.core.policy.request import Request
 from blightd.core.supervision.chip import Chip, Contact, Goal, Order, Phase
@@ -116,8 +118,8 @@ class ChipLoop:
         self._scaled_for = profile
         for name, light in chip.lights.items():
             light.change(Configure(name, profile.lights[name], scales[name]), Cause.DAEMON)
-            if name in found:
-                light.change(Reconcile(found[name]), Cause.KERNEL)
+            if isinstance(device, IsShared):
+                light.change(Reconcile(found.get(name) or _as_left(light.value)), Cause.KERNEL)
             if (lowest := profile.lights[name].lowest_level) > scales[name].maximum:
                 fix = f"the device has only {scales[name].maximum} levels, so it stays at its top: lower the key"
                 chip.health.log(logging.WARNING, f"light.lowest_level is {lowest}, but {fix}")
@@ -248,3 +250,11 @@ class ChipLoop:
         if self._routine:
             self._routine.cancel()
             self._routine = None
+
+
+def _as_left(light: Light) -> Output:
+    """Stands for a device that is dark, perhaps only for a time-out. With nothing saved, it stays dark."""
+    handover = light.handover
+    if not handover or not handover.is_saved:
+        return Output(0)
+    return Output(handover.left[0] if handover.left else light.request.level, on=False)

@@ -5,8 +5,9 @@ import sys
 import pytest
 
 from blightd.chips.faults import FAULTS
-from blightd.core.events import FaultEvent, NoiseEvent
-from blightd.frontends.journal import log_fault, log_noise, message_id, start_logging
+from blightd.core.events import ConditionEvent, FaultEvent, NoiseEvent
+from blightd.frontends.journal import log_condition, log_fault, log_noise, message_id, start_logging
+from scripts.generate_system import catalog
 from systemd import journal
 
 
@@ -68,3 +69,19 @@ def test_auto_means_the_journal_only_where_standard_error_leads_to_it(entries, m
     log_fault(event(False))
     printed = capfd.readouterr().err
     assert (len(entries), printed) == ((1, "") if stderr_is_journal else (0, "blightd: panel: led_open has cleared\n"))
+
+
+@pytest.mark.parametrize("topic", ["inputs-lost", "lid-lost", "supply-lost", "low-battery"])
+def test_a_condition_has_an_entry_in_the_catalog_for_its_start_and_for_its_end(entries, topic):
+    start_logging("journal")
+    log_condition(ConditionEvent(topic, "{0}%s", "{1}%d"))
+    log_condition(ConditionEvent(topic, "", ""))
+    started, ended = entries
+    assert (started["MESSAGE"][:7], started["MESSAGE"][-7:], started["BLIGHTD_LIGHT"]) == (
+        "{0}%s: ",
+        ": {1}%d",
+        "{0}%s",
+    )
+    assert [(each["PRIORITY"], each["BLIGHTD_ACTIVE"]) for each in entries] == [("4", "1"), ("6", "0")]
+    assert started["MESSAGE_ID"] != ended["MESSAGE_ID"]
+    assert all(f"-- {each['MESSAGE_ID']}" in catalog() for each in entries)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from blightd.core.boot_restore import BootRestore
 from blightd.core.conditions import battery
@@ -13,10 +14,11 @@ from blightd.core.policy.changes import Ask, Cause, Change, KeepAwake, SetFactor
 from blightd.core.policy.light import Light
 from blightd.core.policy.limits import IDLE, LID, LOW_BATTERY, SCHEDULE, Reach, Reason
 from blightd.core.policy.request import Request
-from blightd.core.power_supply import Power
-from blightd.core.timetable import Period
 from blightd.profile.board import OnBattery
 from blightd.transport.inputs.watch import InputWatch, Mode
+
+if TYPE_CHECKING:
+    from blightd.core.timetable import Period
 
 GENTLE_S = 1
 RULE = "conditions"
@@ -73,11 +75,11 @@ class Follower:
         if self._night:
             self._night = self._night._replace(active_at=max(self._night.active_at, when))
 
-    def take_power(self, power: Power) -> None:
-        self._battery = self.control.profile.on_battery if power.on_battery else None
-        self.is_low = self._battery is not None and battery.is_low(self._battery, power.charge, was_low=self.is_low)
+    def take_power(self, *, on_battery: bool, charge: float | None) -> None:
+        self._battery = self.control.profile.on_battery if on_battery else None
+        self.is_low = self._battery is not None and battery.is_low(self._battery, charge, was_low=self.is_low)
 
-    def take_period(self, period: Period | None) -> None:
+    def take_period(self, period: "Period | None") -> None:
         self._night = period and night_in(period, self._night)
 
     def take_lid(self, *, is_closed: bool) -> None:
@@ -92,6 +94,8 @@ class Follower:
         before, light, change, cause = event
         now, rise_s = self._now(), 0.0
         self._restore.note(event, now)
+        if cause is Cause.KERNEL and isinstance(change, Ask) and LID in light.limits:
+            self.control.chip.request_seq += 1  # the level may have lit a device that ignores bl_power
         if isinstance(change, Ask) and self._restore.fits(event, now):
             # The last boot left its request on the device, and not what the battery's factor made of it.
             if light.factor < 1:

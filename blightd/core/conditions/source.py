@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from blightd.core.alarm import Alarm
 from blightd.core.conditions.follower import Follower
 from blightd.core.conditions.lid import Lid
 from blightd.core.control import Control
 from blightd.core.events import ConditionEvent, LightEvent
-from blightd.core.power_supply import Power, PowerSupply
 from blightd.core.source import Wiring
-from blightd.core.timetable import period_at
 from blightd.profile.board import Profile
 from blightd.text import printable
 from blightd.transport.host import WallClock
 from blightd.transport.inputs.watch import InputWatch
+
+if TYPE_CHECKING:
+    from blightd.core.power_supply import PowerSupply
 
 
 class Conditions:
@@ -79,23 +81,27 @@ class Conditions:
             self._report("lid-broken", "", "it reads closed while an input is in use")
 
     def _read_clock(self) -> None:
-        clock, ends = self._clock, math.inf
-        moment = clock.now() if clock else 0
+        if not (clock := self._clock):
+            for follower in self._followers.values():
+                follower.take_period(None)
+            return
+        from blightd.core.timetable import period_at
+
+        moment, ends = clock.now(), math.inf
         for follower in self._followers.values():
             schedule = follower.control.profile.schedule
-            follower.take_period(period := period_at(schedule, moment, clock.zone) if clock and schedule else None)
+            follower.take_period(period := period_at(schedule, moment, clock.zone) if schedule else None)
             ends = min(ends, period.ends) if period else ends
-        if clock:
-            clock.ring_at(ends)
+        clock.ring_at(ends)
 
     def _read_supply(self) -> None:
         if self._supply and not self._supply.first_reading.done():
             return
-        power = self._supply.power if self._supply else Power()
-        self._report("supply-lost", "", power.trouble)
+        on_battery, charge, trouble = self._supply.power if self._supply else (False, None, "")
+        self._report("supply-lost", "", trouble)
         for name, follower in self._followers.items():
-            follower.take_power(power)
-            self._report("low-battery", name, f"{power.charge:.0f}% is left" if follower.is_low else "")
+            follower.take_power(on_battery=on_battery, charge=charge)
+            self._report("low-battery", name, f"{charge:.0f}% is left" if follower.is_low else "")
 
     def _light_changed(self, event: LightEvent) -> None:
         if event.light.name in self._followers:
@@ -135,6 +141,8 @@ class Conditions:
             self._supply.close()
             self._supply = None
         if pattern and not self._supply:
+            from blightd.core.power_supply import PowerSupply
+
             self._supply = PowerSupply(pattern, self._wiring, self._look)
             self._supply.first_reading.add_done_callback(lambda _: self._look())
 

@@ -54,3 +54,12 @@ def test_a_touch_just_before_it_closes_is_no_sign_of_a_broken_switch(start):
     events = told(rig)
     rig.host.input_devices.touch()
     assert (lid(rig, True), after(rig, 5), events) == (0, 0, [])
+
+
+@pytest.mark.parametrize("kind", ["backlight", "led", "pwm"])
+def test_another_programs_level_is_kept_for_the_opening_and_does_not_stay_lit_under_the_lid(start, kind):
+    rig = start(panel=chip(kind, lid="off"))
+    rig.kernel().obeys_bl_power = False
+    lid(rig, True)
+    rig.kernel().store("brightness", rig.kernel().maximum)
+    assert [after(rig, 1), lid(rig, False)] == [0, 100]

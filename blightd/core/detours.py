@@ -62,6 +62,7 @@ class Detours:
         """The oldest first. A desktop may dim in stages."""
         self._candidates: list[Origin] = []
         """The same as the present burst found them, and then its own start."""
+        self._asked = self._asked_before_burst = 0
         self._burst_ends = -math.inf
         self._has_returned = False
 
@@ -78,6 +79,8 @@ class Detours:
         if is_new := now >= self._burst_ends:
             start = Origin(before, _shown(before, now), self.bookmark() if self.bookmark else None)
             self._candidates, self._has_returned = [*self._origins, start], False
+            self._asked_before_burst = self._asked
+        self._asked = light.request.level
         *older, start = self._candidates
         for index in reversed(range(len(self._candidates) - is_new)):
             if self._candidates[index].is_asked_for(change, light.request):
@@ -86,7 +89,12 @@ class Detours:
                 return
         if self._has_returned and start.auto:
             start.auto.restore()
-        self._origins = [*(each for each in older if each.is_same_room), start][-MAX_ORIGINS:]
+        # The ambient light may change between two stages of a dim.
+        is_next_stage = change.how is Request.at_level and self._asked < self._asked_before_burst
+        kept = (
+            each for each in older if each.is_same_room or (is_next_stage and each.shown > self._asked_before_burst)
+        )
+        self._origins = [*kept, start][-MAX_ORIGINS:]
         self._burst_ends, self._has_returned = now + BURST_S, False
 
 

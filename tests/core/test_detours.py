@@ -102,12 +102,14 @@ def test_the_lessons_that_a_dim_displaced_come_back_and_the_persons_level_stands
     assert (desk.shows(0.7), desk.lessons, desk.light.light.automatic) == (True, ((10, 45), (100, 70)), False)
 
 
-def test_a_dim_in_stages_is_put_back(desk):
+@pytest.mark.parametrize(("lux", "share"), [(100, 0.624), (5000, 0.9)])
+def test_a_dim_in_stages_is_put_back(desk, lux, share):
     old = desk.dim()
+    desk.go(lux)
     desk.dim(share=0.1)
     desk.write(0)
     desk.write(old)
-    assert (desk.shows(0.624), desk.lessons) == (True, ())
+    assert (desk.shows(share), desk.lessons) == (True, ())
 
 
 def test_gnomes_whole_percent_counts_as_the_old_level(desk):

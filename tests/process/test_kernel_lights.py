@@ -170,3 +170,15 @@ def test_an_idle_light_wakes_nothing_but_its_poll(stage, lid):
         return wakeups() == before
 
     until(is_idle)
+
+
+def test_a_dell_keyboards_0_is_a_request_only_with_a_hotkey_and_toggle_lights_it_again(stage):
+    keys = led(stage.folder / "dell::kbd_backlight", brightness=2, stop_timeout="10s", brightness_hw_changed=0)
+    light = stage.start(simulate=False, keys=kernel(keys, kind="keyboard")).light("keys")
+    (keys / "brightness").write_text("0")
+    stage.ctl("recover")  # so that the daemon has looked
+    assert (light["Brightness"], files(keys, "brightness")) == (2, ["0"])
+    (keys / "brightness_hw_changed").write_text("0")
+    until(lambda: light["Brightness"] == 0)
+    stage.ctl("toggle")
+    assert files(keys, "brightness") == ["2"]

@@ -8,7 +8,7 @@ TEST_PACKAGES := dbus-daemon python3-venv python3-dev gcc pkg-config libfuse3-de
 	dbus-bin brightnessctl light device-tree-compiler git util-linux mount g++ qt6-base-dev \
 	systemd groff-base zsh dkms busybox-static tzdata
 
-.PHONY: demo test lint test-vm test-arm test-edge test-python test-debian test-packages cross soak bench generate deb install uninstall clean
+.PHONY: demo test lint test-vm test-arm test-desktops test-edge test-python test-debian test-packages cross soak bench generate deb install uninstall clean
 
 demo: $(VENV)/demo.stamp
 	@command -v dbus-daemon >/dev/null || scripts/need-packages dbus-daemon
@@ -28,6 +28,11 @@ test-vm: deb
 	tests/vm/run
 	VM_BEFORE_BOOT=tests/vm/before-boot VM_STEADY_CLOCK=1 tests/vm/run \
 		tests/vm/check_boot.py tests/vm/check_adapters.py tests/vm/check_shutdown.py
+
+# sway, swayidle, Waybar and GNOME's gsd-power, in the VM.
+test-desktops:
+	@scripts/need-packages sway swayidle waybar wtype grim fonts-dejavu-core gnome-settings-daemon libglib2.0-bin xvfb
+	tests/vm/run tests/vm/check_desktops.py
 
 # The module's tests on the newest kernel in any Debian suite.
 test-edge:

@@ -9,6 +9,7 @@
  *   history   The number of changes to that, and their lowest and highest
  *             value. A write starts it afresh.
  *   hotkey    Write a level, as firmware would set it on both lights
+ *   silently  Write a level, as firmware's time-out sets it on the keyboard
  *   display   Write 0 or 1, as a DRM panel driver switches its backlight
  */
 
@@ -104,6 +105,19 @@ static ssize_t hotkey_store(struct device *dev, struct device_attribute *attr,
 }
 static DEVICE_ATTR_WO(hotkey);
 
+static ssize_t silently_store(struct device *dev, struct device_attribute *attr,
+			      const char *buf, size_t count)
+{
+	int level, err = kstrtoint(buf, 10, &level);
+
+	if (err)
+		return err;
+
+	keyboard_level = min(level, KEYBOARD_MAX);
+	return count;
+}
+static DEVICE_ATTR_WO(silently);
+
 static ssize_t display_store(struct device *dev, struct device_attribute *attr,
 			     const char *buf, size_t count)
 {
@@ -114,7 +128,8 @@ static ssize_t display_store(struct device *dev, struct device_attribute *attr,
 static DEVICE_ATTR_WO(display);
 
 static struct attribute *lights_attrs[] = {
-	&dev_attr_emitted.attr, &dev_attr_history.attr, &dev_attr_hotkey.attr, &dev_attr_display.attr, NULL
+	&dev_attr_emitted.attr, &dev_attr_history.attr, &dev_attr_hotkey.attr,
+	&dev_attr_silently.attr, &dev_attr_display.attr, NULL
 };
 ATTRIBUTE_GROUPS(lights);
 

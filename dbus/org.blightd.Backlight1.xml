@@ -26,6 +26,8 @@
     <property name="MaxBrightness" type="u" access="read"/>
     <property name="Percent" type="d" access="readwrite"/>
     <property name="ActualPercent" type="d" access="read"/>
+    <property name="Luminance" type="d" access="readwrite"/>
+    <property name="ActualLuminance" type="d" access="read"/>
     <property name="Power" type="b" access="readwrite"/>
     <property name="Blanked" type="b" access="read"/>
     <property name="Fading" type="b" access="read"/>
@@ -52,6 +54,14 @@
     </method>
     <method name="StepBrightness">
       <arg name="delta" type="i" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="SetLuminance">
+      <arg name="nits" type="d" direction="in"/>
+      <arg name="fade_ms" type="i" direction="in"/>
+    </method>
+    <method name="StepLuminance">
+      <arg name="delta" type="d" direction="in"/>
       <arg name="fade_ms" type="i" direction="in"/>
     </method>
     <method name="SetPower">
@@ -118,6 +128,22 @@
     </property>
     <property name="MinimumPercent" type="d" access="read"/>
     <method name="Forget">
+    </method>
+  </interface>
+  <interface name="org.blightd.Backlight1.Calibration">
+    <method name="Calibrate">
+      <arg name="nits" type="d" direction="in"/>
+      <arg name="level" type="u" direction="out"/>
+    </method>
+    <method name="ForgetCalibration">
+    </method>
+    <method name="GetCalibration">
+      <arg name="file" type="s" direction="out"/>
+      <arg name="luminance" type="d" direction="out"/>
+      <arg name="reachable" type="d" direction="out"/>
+      <arg name="readings" type="a(ud)" direction="out"/>
+      <arg name="problem" type="s" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out3" value="QList&lt;QPair&lt;uint,double&gt;&gt;"/>
     </method>
   </interface>
   <interface name="org.blightd.Backlight1.Chip">

@@ -24,6 +24,8 @@ class Scale:
     """How far the current at the top level lies above `max_current`."""
     share_at: Callable[[int], float] | None = field(default=None, compare=False)
     """The share of the full current at each level, where those are the levels of a device on the PWM pin."""
+    log_range: float | None = None
+    """The full current over the lowest, where a chip's own mapping makes the scale logarithmic."""
 
     @property
     def linear(self) -> bool:

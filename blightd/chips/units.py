@@ -19,6 +19,7 @@ _SPELLINGS = {
         ("%", {"": 1.0}, ["%"]),
         ("dB", {"": 1.0}, ["db"]),
         ("lx", {"": 1.0, "k": 1e3}, ["lx", "lux"]),
+        ("nit", {"": 1.0}, ["nit", "nits", "cd/m2", "cd/m^2"]),
         ("°C", {"": 1.0}, ["°c", "oc", "c", "degc"]),  # º, as on Spanish keyboards, reads as o
     )
 }
@@ -33,6 +34,7 @@ _EXAMPLES = {
     "%": "40%",
     "dB": "-2 dB",
     "lx": "100 lx",
+    "nit": "400 nit",
     "°C": "60 °C",
 }
 _PREFIXES = (("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
@@ -46,7 +48,7 @@ class Quantity(NamedTuple):
     def __str__(self) -> str:
         if self.unit == "%":
             return f"{self.value:.5g}%"
-        if self.unit in ("lx", "°C"):
+        if self.unit in ("lx", "nit", "°C"):
             return f"{self.value:.7g} {self.unit}"
         prefixes = _PREFIXES if self.unit in ("Hz", "Ω") else _PREFIXES[2:]
         fitting = (pair for pair in prefixes if abs(self.value) >= pair[1] * 0.999999)

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 from collections.abc import Awaitable, Callable, Hashable, Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 from blightd.chips.catalog import open_device
@@ -31,6 +32,7 @@ from blightd.transport.worker import Worker
 if TYPE_CHECKING:
     from blightd.core.ambient.sensor import Sensor
     from blightd.core.ambient.surroundings import Surroundings
+    from blightd.core.calibration import Calibrations
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +45,8 @@ class Board:
         new_thread: Callable[[str], SideThread],
         state_file: StateFile,
         record: RunRecord,
+        *,
+        is_simulated: bool = False,
     ) -> None:
         self.profile: Profile
         self.chips: dict[str, Chip] = {}
@@ -59,7 +63,17 @@ class Board:
         self._sleep = SleepClock(host, self._wake_afresh)
         self._sources: dict[str, Source] = {}
         # A slow disk is only waited for, so it has no deadline.
-        self._saved = SavedState(state_file, record, Worker(loop, new_thread("disk"), math.inf), self.events)
+        self._disk = Worker(loop, new_thread("disk"), math.inf)
+        self._saved = SavedState(state_file, record, self._disk, self.events)
+        self._is_simulated = is_simulated
+
+    @cached_property
+    def calibrations(self) -> "Calibrations":
+        from blightd.core.calibration import Calibrations
+
+        calibrations = Calibrations(self._disk, lambda: self._take_up(self.profile), real=not self._is_simulated)
+        self.events.found.connect(lambda found: calibrations.warn_if_nominal(self.lights.get(found.light)))
+        return calibrations
 
     @property
     def is_working(self) -> bool:
@@ -77,9 +91,17 @@ class Board:
 
     def load(self, profile: Profile) -> asyncio.Future[Any]:
         """Take up a profile, first or new. Only what differs from the last one reaches a chip."""
+        if profile.has_calibration:
+            self.calibrations.read(profile)
+        for severity, finding in profile.findings():
+            if severity != "note":
+                log.warning("design %s: %s", severity, finding.located(profile.source))
+        return self._take_up(profile)
+
+    def _take_up(self, profile: Profile) -> asyncio.Future[Any]:
         if self._goal is Goal.LET_GO:
             return self._all([])
-        self.profile = profile
+        self.profile = profile = self.calibrations.applied_to(profile) if profile.has_calibration else profile
         before, self.chips = {_wiring(chip.profile): chip for chip in self.chips.values()}, {}
         staying = {name: before.pop(_wiring(each), None) for name, each in profile.chips.items()}
         for name, each in profile.chips.items():
@@ -91,9 +113,6 @@ class Board:
             chip.aim_for(Goal.LET_GO)
         self._saved.follow(self.chips.values())
         self._load_sources(profile)
-        for severity, finding in profile.findings():
-            if severity != "note":
-                log.warning("design %s: %s", severity, finding.located(profile.source))
         self.events.reloaded.emit(None)
         return self._aim_for(self._goal)
 

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 from blightd.ctl.commands import COMMANDS, GLOBAL, GLOBAL_DEFAULTS, PROGRAM
 from blightd.ctl.output import complain
-from blightd.frontends.value import is_decimal
+from blightd.frontends.value import is_decimal, split_unit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,9 +29,7 @@ def parse(words: list[str]) -> Namespace:
     before, after = words[:at], words[at + 1 :]
     if command and command.name == "set":
         # argparse would take -5% for an option, and 5%- means the same.
-        after = [
-            f"{word[1:]}-" if word[:1] == "-" and is_decimal(word[1:].removesuffix("%")) else word for word in after
-        ]
+        after = [f"{word[1:]}-" if word[:1] == "-" and is_decimal(split_unit(word[1:])[0]) else word for word in after]
     if command and (plain := read_plainly(command, before, after)):
         return plain
 

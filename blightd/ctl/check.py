@@ -13,6 +13,7 @@ from blightd.chips.units import volts
 from blightd.core.policy.initial import first_want
 from blightd.ctl.output import emit
 from blightd.ctl.register_table import planned_table
+from blightd.profile import calibration
 from blightd.profile.board import ChipProfile, Profile, locate
 from blightd.profile.load import json_schema, load_profile
 from blightd.profile.problems import Problem, ProfileError
@@ -28,7 +29,7 @@ def run_check(args: Namespace) -> int:
         print(error, file=sys.stderr)
         emit(args, result | {"errors": [problem._asdict() for problem in error.problems]})
         return 1
-    lines = []
+    profile, lines = calibration.calibrated(profile, calibration.read_files(profile), real=False), []
     for name, chip in profile.chips.items():
         registers = decode_plan(first_want(chip)) if chip.setup.chip.registers else []
         heat = full_heat(chip.setup, chip.model, chip.maximum_level)
@@ -42,7 +43,8 @@ def run_check(args: Namespace) -> int:
         if not chip.setup.supply_volts or not all(bank.leds for bank in chip.setup.banks):
             lines[-1:] = ["Give leds and supply for a full review of the design.", ""]
     lines += _sensor_lines(profile)
-    for severity, finding in (*profile.findings(), *_kernel_devices(profile)):
+    curves = [("note", locate(profile.lines, *note)) for note in calibration.notes(profile)]
+    for severity, finding in (*profile.findings(), *_kernel_devices(profile), *curves):
         result["findings"].append({"severity": severity, **finding._asdict()})
         lines.append(f"{severity}: {finding.located(profile.source)}")
     result["ok"] = all(finding["severity"] != "error" for finding in result["findings"])

@@ -41,7 +41,7 @@ GLOBAL = (
     _flag("--json", help="print JSON"),
 )
 WITHOUT_DEVICE = {
-    "the first display": "status get max set on off toggle dim undim hold activity awake effect",
+    "the first display": "status get max set on off toggle dim undim hold activity awake effect calibrate",
     "the first display's chip": "dump selftest nvm sim",
     "every chip": "list watch faults ldo export",
     "the first chip that is not ready": "recover",
@@ -65,15 +65,17 @@ COMMANDS = (
     Command("list", "views", "list the lights, chips and sensors", ("list", "--json list")),
     Command("status", "views", "show one light or chip in detail", ("status", "-d keys status")),
     Command("watch", "watch", "show the levels and faults live", ("watch", "--json watch")),
-    Command("get", "lights", "print the level", ("get", "get --percent", "get --percent --round --follow"), (
+    Command("get", "lights", "print the level", ("get", "get --nits", "get --percent --round --follow"), (
         _flag("--percent", help="in percent"),
+        _flag("--nits", help="in nits, if the profile gives light.luminance"),
         _flag("--round", help="as a whole number"),
         _flag("--follow", help="and then a line for each change"),
     )),
     Command("max", "lights", "print the top level", ("max",)),
     Command("set", "lights", "set or step the brightness", (
-        "set 50%", "set +5%", "set 10- --fade 300ms", "-d panel -d 'keys*' set 50%"), (
-        _arg("value", metavar="VALUE", help="a level (2048), a percent (12.5%%) or a step (+5%%, 5%%-, +10, 10-)"),
+        "set 50%", "set +5%", "set 200nit", "set 10- --fade 300ms", "-d panel -d 'keys*' set 50%"), (
+        _arg("value", metavar="VALUE",
+             help="a level (2048), a percent (12.5%%), nits (200nit) or a step (+5%%, 5%%-, +10, 10-)"),
         _FADE,
     )),
     Command("on", "lights", "switch the light on, at its level", ("on", "on --fade 200ms"), (_POWER_FADE,)),
@@ -109,6 +111,10 @@ COMMANDS = (
         _arg("--low-time", metavar="TIME", help="how long it stays dim"),
         _arg("--step", metavar="TIME", help="the time for each step of a breath"),
     )),
+    Command("calibrate", "calibrate", "record a light meter's reading, so that every unit gives the same nits",
+            ("calibrate 452nit", "calibrate show", "calibrate forget"),
+            (_arg("reading", metavar="READING",
+                  help="the nits that are shown now, or show or forget; show exits 1 on a shortfall"),)),
     Command("ldo", "chips", "list or switch the regulators that the profile names", ("ldo", "-d lmu ldo 1 off"), (
         _arg("number", metavar="NUMBER", nargs="?", type=int, help="the LDO"),
         _arg("state", nargs="?", choices=("on", "off"), help="switch it"),

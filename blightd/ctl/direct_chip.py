@@ -41,7 +41,7 @@ ENDING = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 @contextmanager
 def direct_chip(args: Namespace) -> Iterator["DirectChip"]:
-    profile = load(args.profile)
+    profile = load(args.profile, real=not args.simulate)
     names = list(selected_chips(profile, args.devices))
     name = only(names, "chip") if args.devices else names[0]
     if not profile.chips[name].setup.chip.registers:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from blightd.ctl.output import CommandError, UsageError, amount, emit, fade_ms, milliseconds, percent_text
 from blightd.ctl.remote import DaemonError, with_daemon
-from blightd.frontends.dbus.names import LIGHT
+from blightd.frontends.dbus.names import CALIBRATION, LIGHT
 from blightd.frontends.value import Value
 
 TYPE_CHECKING = False
@@ -39,8 +39,18 @@ def _connect_and_change(args: Namespace, method: str, signature: str, *values: A
     with_daemon(lambda remote, args: change(remote, args, f"{LIGHT}.{method}", signature, *values))(args)
 
 
+def nits_text(nits: float) -> str:
+    return f"{round(nits, 1 if nits >= 100 else 2 if nits >= 1 else 4):g}"
+
+
 def _reading(remote: Remote, args: Namespace) -> str:
     light = remote.light()
+    if args.nits:
+        if args.percent:
+            raise UsageError("--nits and --percent exclude each other: give one")
+        if CALIBRATION not in light.interfaces:
+            raise CommandError(f"{light.name} has no luminance: give it light.luminance in the profile, and reload")
+        return str(int(light["Luminance"] + 0.5)) if args.round else nits_text(light["Luminance"])
     if not args.percent:
         return str(light["Brightness"])
     return str(int(light["Percent"] + 0.5)) if args.round else percent_text(light["Percent"])
@@ -71,6 +81,8 @@ def method_for(text: str) -> tuple[str, str, float]:
         raise UsageError(str(error)) from None
     if value.is_percent:
         return "StepPercent" if value.is_step else "SetPercent", "d", value.number
+    if value.is_nits:
+        return "StepLuminance" if value.is_step else "SetLuminance", "d", value.number
     if abs(value.number) > LARGEST_LEVEL:
         raise CommandError(f"level {text.strip().strip('+-')} is out of range: `blightctl max` prints the top one")
     return ("StepBrightness", "i", int(value.number)) if value.is_step else ("SetBrightness", "u", int(value.number))

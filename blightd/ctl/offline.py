@@ -10,6 +10,7 @@ from blightd.chips.catalog import ADDRESSES
 from blightd.ctl.output import CommandError, UsageError
 from blightd.ctl.selection import select_chips
 from blightd.profile.board import ChipProfile, Profile
+from blightd.profile.calibration import calibrated, read_files
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
 from blightd.sim.host import SimulatedHost
@@ -18,9 +19,11 @@ from blightd.transport.host import BusError, Host
 from blightd.transport.linux import LinuxHost
 
 
-def load(path: str) -> Profile:
+def load(path: str, *, real: bool = False) -> Profile:
+    """With this unit's calibration, as the daemon has it. A real chip never gets a simulation's readings."""
     try:
-        return load_profile(Path(path))
+        profile = load_profile(Path(path))
+        return calibrated(profile, read_files(profile), real=real)
     except ProfileError as error:
         raise CommandError(str(error)) from None
 

@@ -149,6 +149,8 @@ class Remote:
             "max_brightness": light["MaxBrightness"],
             "percent": light["Percent"],
             "actual_percent": light["ActualPercent"],
+            "luminance": light["Luminance"] if names.CALIBRATION in light.interfaces else None,
+            "actual_luminance": light["ActualLuminance"] if names.CALIBRATION in light.interfaces else None,
             "power": light["Power"],
             "blanked": light.properties.get("Blanked", False),
             "fading": light["Fading"],

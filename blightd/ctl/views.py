@@ -6,6 +6,7 @@ from typing import Any
 from blightd.ctl.ambient.sensors import sensor_table, sensor_text, sensors_json
 from blightd.ctl.chips import fault_text
 from blightd.ctl.effects import effect_text
+from blightd.ctl.lights import nits_text
 from blightd.ctl.output import columns, emit, percent_text
 from blightd.ctl.remote import Remote, with_daemon
 from blightd.frontends.dbus.names import LIGHT
@@ -29,6 +30,13 @@ def snapshot(remote: Remote, *, with_readings: bool = False) -> Snapshot:
 
 def level_text(light: dict[str, Any]) -> str:
     return f"{light['brightness']}/{light['max_brightness']} ({percent_text(light['percent'])}%)"
+
+
+def luminance_text(light: dict[str, Any]) -> str:
+    if light["luminance"] is None:
+        return ""
+    asked, shown = nits_text(light["luminance"]), nits_text(light["actual_luminance"])
+    return f"{asked} nit" + f", of which {shown} nit show" * (shown != asked)
 
 
 def limits_text(light: dict[str, Any]) -> str:
@@ -70,6 +78,7 @@ def run_status(remote: Remote, args: Namespace) -> None:
         ("light", f"{light['name']} ({light['kind']})"),
         ("brightness", level_text(light)),
         ("actual", f"{light['actual_brightness']}{' (fading)' * light['fading']}"),
+        ("luminance", luminance_text(light)),
         ("limits", limits_text(light)),
         ("kept awake", ", ".join(light["kept_awake"])),
         ("auto", follows and ("on" if light["auto"] else "off")),

@@ -1,10 +1,11 @@
 """A brightness as people write it, for `blightctl set` and the tree's `step`. A key waits for it: no imports."""
 
 SIGNS = ("+", "-")
+NITS = ("nit", "nits", "cd/m2", "cd/m²", "cd/m^2")
 
 
 class Value:
-    """A level (2048), a percent (12.5%), or a step in either (+5%, 5%-, 10-). Raises ValueError for anything else."""
+    """A level (2048), a percent (12.5%), nits (200nit), or a step in one (+5%, 5%-, 10-). Raises ValueError."""
 
     def __init__(self, text: str) -> None:
         rest, sign = text.strip(), ""
@@ -13,14 +14,23 @@ class Value:
         elif rest.endswith(SIGNS):
             sign, rest = rest[-1], rest[:-1]
         self.is_step = bool(sign)
-        self.is_percent = rest.endswith("%")
-        digits = rest[:-1].removesuffix(" ") if self.is_percent else rest
-        if not is_decimal(digits) or ("." in digits and not self.is_percent):
+        digits, unit = split_unit(rest)
+        self.is_percent, self.is_nits = unit == "%", unit in NITS
+        if not is_decimal(digits) or ("." in digits and not unit):
             raise ValueError(
-                f"{text!r} is no brightness: write a level (2048), a percent (50%) or a step (+5%, 5%-, +10)"
+                f"{text!r} is no brightness: write a level (2048), a percent (50%), nits (200nit) "
+                "or a step (+5%, 5%-, +10)"
             )
         self.number = float(sign + digits)
-        """Whole, unless it is a percent. Its range is not checked, and enough digits make it infinite."""
+        """Whole, if it is a level. Its range is not checked, and enough digits make it infinite."""
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """Returns the number and its unit. A level has none."""
+    for unit in ("%", *NITS):
+        if text[-len(unit) :].lower() == unit:
+            return text[: -len(unit)].removesuffix(" "), unit
+    return text, ""
 
 
 def is_decimal(text: str) -> bool:

@@ -8,7 +8,7 @@ from blightd.chips.catalog import review
 from blightd.chips.heat import review_heat
 from blightd.chips.scale import Scale
 from blightd.chips.setup import Effect, Setup
-from blightd.profile.curve import Curve
+from blightd.profile.curve import CalibratedCurve, Curve, Measured
 from blightd.profile.problems import Problem
 from blightd.profile.schedule import Schedule
 from blightd.transport.links import SensorLink
@@ -90,6 +90,21 @@ class LightProfile:
     lid: bool = False
     """Whether a closed lid darkens the light."""
     schedule: Schedule = ()
+    luminance: float | None = None
+    """The nits at 100%."""
+    calibration: str | None = None
+    measured: Measured | None = None
+    """The readings from that file, once it has been read."""
+
+    def curve_on(self, scale: Scale) -> Curve:
+        perceptual = self.curve == "perceptual"
+        if self.luminance and self.measured and self.measured.fits(scale):
+            return CalibratedCurve(scale, self.measured, self.luminance, perceptual=perceptual)
+        return Curve(scale, perceptual=perceptual)
+
+    def highest_level(self, curve: Curve) -> int:
+        """Returns the level at `maximum`. Without one, that is the top level, which may lie above 100%."""
+        return curve.level(self.maximum) if self.maximum < 100 else curve.maximum
 
     @property
     def has_policy(self) -> bool:
@@ -113,10 +128,10 @@ class ChipProfile:
 
     def percent(self, light: str, level: int) -> float:
         scale = self.setup.chip.scale(self.setup, self.setup.bank(light))
-        return Curve(scale, perceptual=self.lights[light].curve == "perceptual").percent(level)
+        return self.lights[light].curve_on(scale).percent(level)
 
     def maximum_level(self, light: str, scale: Scale) -> int:
-        return Curve(scale, perceptual=self.lights[light].curve == "perceptual").level(self.lights[light].maximum)
+        return self.lights[light].highest_level(self.lights[light].curve_on(scale))
 
 
 @dataclass(frozen=True)
@@ -144,6 +159,10 @@ class Profile:
     @property
     def input_patterns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(pattern for light in self.lights for pattern in light.idle.inputs))
+
+    @property
+    def has_calibration(self) -> bool:
+        return any(light.calibration for light in self.lights)
 
     @property
     def uses_lid(self) -> bool:

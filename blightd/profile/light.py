@@ -1,5 +1,6 @@
 """The keys under `light`, and the LightProfile that they make."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 from blightd.chips.scale import Scale
 from blightd.chips.setup import ChipType, Effect
 from blightd.profile.board import MAX_FADE_MS, LightProfile
-from blightd.profile.curve import Curve
-from blightd.profile.kinds import Amount, Integer, Key, Section, one_of
+from blightd.profile.curve import MAX_NITS
+from blightd.profile.document import Node
+from blightd.profile.kinds import Amount, Integer, Key, Reading, Section, Text, one_of
 from blightd.profile.policy import POLICY_KEYS, idle_of, on_battery_of
 from blightd.profile.sensors import AUTO, PATTERN, PERCENT, THERMAL, auto_of, thermal_of
 
@@ -16,6 +18,17 @@ Entry = dict[str, Any]
 
 DISPLAY_MINIMUM = 1
 EFFECT_TIME = Amount("s", 0.001, 60)
+
+
+class FilePath(Text):
+    def read(self, node: Node, key: str, reading: Reading) -> str:
+        path = self.text(node)
+        if not path.startswith("/") or path.endswith("/") or not path.isprintable():
+            raise ValueError(f"{path!r} is not {self.describe()}: write it like /factory/panel.json")
+        return os.path.normpath(path)
+
+    def describe(self) -> str:
+        return "a file's absolute path"
 
 
 def light_keys(chip: ChipType) -> dict[str, Key]:
@@ -27,6 +40,8 @@ def light_keys(chip: ChipType) -> dict[str, Key]:
         "lowest_level": Key(Integer(1, 2**31 - 1), "The lowest level that lights the panel, if it is black below one"),
         "fade": Key(Amount("s", 0, MAX_FADE_MS / 1e3), "How long a change takes by default", default="200 ms"),
         "curve": Key(one_of("perceptual", "linear"), "What a percent means", default="perceptual"),
+        "luminance": Key(Amount("nit", 0.1, MAX_NITS), "What 100% is, on every unit"),
+        "calibration": Key(FilePath(), "The file that keeps a light meter's readings of this unit"),
         "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),
         "auto": Key(AUTO, "Automatic brightness"),
         "thermal": Key(THERMAL, "A ceiling that falls with heat"),
@@ -72,18 +87,22 @@ def light_of(light: Entry) -> LightProfile:
         idle=idle_of(light),
         on_battery=on_battery_of(light),
         lid=light["lid"] == "off",
+        luminance=light.get("luminance"),
+        calibration=light.get("calibration"),
         schedule=light.get("schedule", ()),
     )
 
 
 def range_problems(light: LightProfile, scale: Scale | None) -> Iterator[tuple[str, str]]:
     """Returns each key that leaves the light no room, and why. A kernel device's scale is not known yet."""
+    if light.calibration and not light.luminance:
+        yield "calibration", "needs to know what 100% is: give luminance too, such as 400 nit"
     if light.maximum == 0:
         yield "maximum", "0% would keep the light dark for good: raise it"
     elif light.maximum < light.minimum:
         yield "maximum", f"{light.maximum:g}% is below the minimum of {light.minimum:g}%: raise it, or lower that"
     elif scale and light.lowest_level > 1:
-        top = Curve(scale, perceptual=light.curve == "perceptual").level(light.maximum)
+        top = light.curve_on(scale).level(light.maximum)
         for what, level in (("top level", scale.maximum), ("maximum", top), ("LEDs' rating", scale.rated)):
             if level is not None and light.lowest_level > level:
                 yield "lowest_level", f"{light.lowest_level} is above the {what}, which is level {level}: lower it"

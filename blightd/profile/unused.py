@@ -9,7 +9,7 @@ from blightd.profile.board import LightProfile
 from blightd.profile.policy import policy_warnings
 from blightd.transport.links import GpioLink, SpiLink
 
-LEVEL_KEYS = ("initial", "minimum", "maximum", "lowest_level", "fade", "curve", "fader", "auto", "thermal")
+LEVEL_KEYS = "initial minimum maximum lowest_level fade curve fader auto thermal luminance calibration"
 
 
 def unused_keys(setup: Setup, lights: Mapping[str, LightProfile], given: set[str]) -> dict[str, str]:
@@ -50,7 +50,7 @@ def _ignores_pwm_pin(setup: Setup) -> bool:
 def _of_a_light(setup: Setup, light: LightProfile) -> Iterator[tuple[str, str]]:
     if setup.values.get("dimming.source") in ("pwm", "direct-pwm") and not setup.device:
         message = without_effect("the PWM pin alone sets the brightness", "set dimming.source: both")
-        yield from ((key, message) for key in LEVEL_KEYS)
+        yield from ((key, message) for key in LEVEL_KEYS.split())
     if setup.values.get("dimming.mapping") == "logarithmic":
         yield "curve", without_effect("with logarithmic mapping, a percent is always a share of the level")
     if light.fader == "chip" and light.fade_s and setup.codes.get("dimming.fader_step"):

@@ -22,7 +22,7 @@ def interfaces_in(xml):
 
 
 def test_the_shipped_xml_is_what_the_daemon_offers(tablet, stage):
-    automatic = {"panel": panel(light={"auto": {"sensor": "room"}})}
+    automatic = {"panel": panel(light={"auto": {"sensor": "room"}, "luminance": "400 nit"})}
     sensing = stage.start(text=json.dumps({"version": 1, "sensors": {"room": {"iio": "als"}}, "chips": automatic}))
     offered = {}
     for peer in (tablet.peer, sensing.peer):

@@ -235,6 +235,7 @@ class PsemiChip(Description):
             maximum=TOP_CODE >> self._spare_bits_in(image),
             logarithmic=bool(self._setting_in(image, "dimming.mapping")),
             fader_position=lambda level: level / per_code,
+            log_range=LOG_RANGE if self._setting_in(image, "dimming.mapping") else None,
         )
         if not self._setting_in(image, "dimming.mode") or not self.follows_level(image):
             return scale

@@ -112,6 +112,7 @@ def _configure(old: Light, change: changes.Configure, now: float) -> Light:
         return old._replace(name=light.name)
     before, request = old.request, light.request.at_percent(old.request.exact_percent)
     was_exact = before.level != before.curve.level(before.exact_percent)
+    was_exact |= before.is_raw and bool(light.profile.calibration or old.profile.calibration)
     if light.scale.maximum == old.scale.maximum and (was_exact or light.profile.curve != old.profile.curve):
         request = request.at_level(before.level)
     automatic = old.automatic and light.profile.auto is not None
@@ -126,7 +127,7 @@ def _configure(old: Light, change: changes.Configure, now: float) -> Light:
 
 def _restored(light: Light, level: int | None, percent: float, this_boot: bool) -> Request:
     request = light.request.at_percent(percent)
-    if level is not None and level != request.level and level >= light.scale.lowest_lit:
+    if level is not None and (level != request.level or light.profile.calibration) and level >= light.scale.lowest_lit:
         request = request.at_level(level)
     # A keyboard light that was put out stays out until the next boot. A screen never starts dark.
     may_be_dark = this_boot and light.profile.kind != "display"
@@ -141,6 +142,8 @@ def _reconcile(light: Light, found: Output, now: float) -> Light:
     if not (handover := light.handover):
         return light
     request, automatic, left = light.request, light.automatic, handover.left
+    if handover.raw and handover.raw[1] == light.scale.maximum and not automatic:
+        request = request.at_level(handover.raw[0])
     was_moved = handover.this_boot and left is not None and left[1] == light.scale.maximum and left[0] != found.level
     starts_as_found = not handover.is_saved and light.profile.starts_as_found and not automatic
     # A 0 is not taken from a screen, or from a light that blightd switched off.
@@ -152,6 +155,7 @@ def _reconcile(light: Light, found: Output, now: float) -> Light:
         if starts_as_found and 0 < found.level < light.scale.lowest_lit:
             request = request.at_level(light.scale.lowest_lit)
     elif found.level != request.level:  # the minimum applies now that the scale is known
-        request = _restored(light, None, request.exact_percent, this_boot=True)
+        level = request.level if handover.raw and request.is_raw else None
+        request = _restored(light, level, request.exact_percent, this_boot=True)
     light = motion.at_rest(light)._replace(request=request, automatic=automatic, handover=None)
     return motion.move_limit(light, OFF, None, 0, now) if found.on and found.level > 0 else light

@@ -24,6 +24,8 @@ class Handover(NamedTuple):
     left: tuple[int, int] | None = None
     """The level and the maximum at which blightd left it."""
     this_boot: bool = False
+    raw: tuple[int, int] | None = None
+    """The level and the maximum of a calibrated light's saved request, if that was for a level."""
 
 
 class Learned(NamedTuple):
@@ -39,7 +41,7 @@ class Light(NamedTuple):
     profile: LightProfile
     scale: Scale
     perceived: Curve
-    """The curve on which every ramp is even."""
+    """The curve on which every ramp is even. It is never calibrated, so it spans the levels above 100% too."""
     top: int
     """The highest level that the LEDs' rating and the profile's maximum allow."""
     request: Request
@@ -65,10 +67,10 @@ class Light(NamedTuple):
     def first(cls, name: str, profile: LightProfile, scale: Scale) -> "Light":
         """Returns a light at the profile's initial brightness."""
         scale = replace(scale, lowest_lit=min(max(scale.lowest_lit, profile.lowest_level), scale.maximum))
-        curve = Curve(scale, perceptual=profile.curve == "perceptual")
+        curve = profile.curve_on(scale)
         # Not even a minimum of 0 lets a step put a screen out.
         lowest = profile.minimum or (curve.percent(1) if profile.kind == "display" else 0)
-        top, highest = scale.within_rating(curve.level(profile.maximum)), profile.maximum
+        top, highest = scale.within_rating(profile.highest_level(curve)), profile.maximum
         if highest < 100 and top < curve.level(highest):
             highest = max(curve.percent(top), lowest)
         request = Request.first(curve, profile.initial, lowest, highest)

@@ -16,6 +16,7 @@ class StepRange(NamedTuple):
     highest_percent: float
     lowest: int
     highest: int
+    """For steps by level. On a calibrated light, it may lie above 100%."""
 
 
 class Request(NamedTuple):
@@ -26,10 +27,13 @@ class Request(NamedTuple):
     """As asked, not rounded to a level, so that steps add up without drift."""
     steps: tuple[tuple[float, int, float], ...] = ()
     """Each recent step, with the level and the percent before it."""
+    is_raw: bool = False
+    """It was for a level, which a calibration does not move."""
 
     @classmethod
     def first(cls, curve: Curve, percent: float, lowest_percent: float, highest_percent: float = 100) -> "Request":
-        ends = StepRange(lowest_percent, highest_percent, curve.level(lowest_percent), curve.level(highest_percent))
+        highest = curve.level(highest_percent) if highest_percent < 100 else curve.maximum
+        ends = StepRange(lowest_percent, highest_percent, curve.level(lowest_percent), highest)
         return cls(curve, ends, curve.level(percent), percent)
 
     @property
@@ -40,7 +44,7 @@ class Request(NamedTuple):
     def at_level(self, level: float) -> "Request":
         if not 0 <= level <= self.curve.maximum:
             raise InvalidRequestError(f"level {level} is out of range: use 0 to {self.curve.maximum}")
-        return Request(self.curve, self.range, int(level), self.curve.percent(int(level)))
+        return Request(self.curve, self.range, int(level), self.curve.percent(int(level)), is_raw=True)
 
     def at_percent(self, percent: float) -> "Request":
         check_percent(percent)
@@ -60,13 +64,15 @@ class Request(NamedTuple):
         if not self._has_room(delta):
             return self
         curve, ends = self.curve, self.range
-        if self.level > ends.highest:
-            return self.at_percent(ends.highest_percent).stepped_by_percent(delta)
+        if self.level > (highest := curve.level(ends.highest_percent)):
+            return self if delta > 0 else self.at_percent(ends.highest_percent).stepped_by_percent(delta)
         # Many percents share the lowest lit level, and a step among them would not show.
-        wanted = round((self.percent if self.level == curve.lowest_lit > 1 else self.exact_percent) + delta, 9)
+        start = self.percent if self.level == curve.lowest_lit > 1 else self.exact_percent
+        # So do all those that a dim unit cannot reach.
+        wanted = round(min(start, curve.percent(curve.maximum)) + delta, 9)
         percent = exact = min(max(wanted, ends.lowest_percent), ends.highest_percent)
         level = curve.level(percent)
-        if (level - self.level) * delta <= 0 and not (delta > 0 and level == ends.highest):
+        if (level - self.level) * delta <= 0 and not (delta > 0 and level == highest):
             level = self._landing(self.level + (1 if delta > 0 else -1), delta)
             exact = curve.percent(level)
         steps = (*self.steps, (delta, self.level, self.exact_percent)) if percent == wanted else ()

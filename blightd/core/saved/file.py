@@ -34,6 +34,8 @@ class SavedLight(NamedTuple):
     """What the profile had then, so that a change to it can be told."""
     left: int | None = None
     """The level at which a shared device was let go, so that a later change by someone else can be told."""
+    is_raw: bool = False
+    """A calibrated light was asked for this level. Otherwise its percent counts, whatever the readings are by then."""
 
 
 class SavedChip(NamedTuple):
@@ -200,7 +202,8 @@ def decode_light(saved: Any) -> SavedLight:
         _decode_effect(*saved[key]) if saved.get(key) else None for key in ("effect", "profile_effect")
     )
     left = None if saved.get("left") is None else _whole(saved["left"])
-    return SavedLight(level, maximum, float(percent), bool(saved["power"]), effect, profile_effect, left)
+    power, is_raw = bool(saved["power"]), bool(saved.get("is_raw"))
+    return SavedLight(level, maximum, float(percent), power, effect, profile_effect, left, is_raw)
 
 
 def decode_chip(saved: Any) -> SavedChip:

@@ -146,11 +146,13 @@ class SavedState:
         if is_shared:
             level = saved.left if saved and this_boot else self._left_last_boot.get(name)
             left = (level, saved.maximum) if saved and level is not None else None
-            yield AwaitDevice(Handover(saved is not None, left, this_boot))
+            raw = (saved.level, saved.maximum) if saved and saved.is_raw else None
+            yield AwaitDevice(Handover(saved is not None, left, this_boot, raw))
         if saved:
             # A shared device has yet to tell its scale.
             same_scale = saved.maximum == light.scale.maximum and not is_shared
-            yield Restore(saved.level if same_scale else None, saved.percent, this_boot, name in self._automatic)
+            level = saved.level if same_scale and (saved.is_raw or not light.profile.calibration) else None
+            yield Restore(level, saved.percent, this_boot, name in self._automatic)
             yield switch(OFF, dark=not saved.power)
             effect = saved.effect if this_boot and effect == saved.profile_effect else effect
         yield Play(effect)
@@ -174,7 +176,7 @@ class SavedState:
             self._lights, self._chips = dict(state.lights), dict(state.chips)
             self._from_this_boot = set(state.lights)
         else:
-            self._lights = {name: SavedLight(*saved[:3]) for name, saved in state.lights.items()}
+            self._lights = {name: SavedLight(*saved[:3], is_raw=saved.is_raw) for name, saved in state.lights.items()}
             self._left_last_boot = {name: saved.left for name, saved in state.lights.items()}
             for key, saved in state.chips.items():
                 if this_boot:
@@ -224,9 +226,13 @@ class SavedState:
         saved = SavedLight(
             request.level, light.scale.maximum, request.exact_percent, light.power, effect, light.profile.effect
         )
+        if request.is_raw and light.profile.calibration:
+            saved = saved._replace(is_raw=True)
         before = self._lights.get(light.name)
         if before and light.automatic:
-            saved = saved._replace(level=before.level, maximum=before.maximum, percent=before.percent)
+            saved = saved._replace(
+                level=before.level, maximum=before.maximum, percent=before.percent, is_raw=before.is_raw
+            )
         changed, self._lights[light.name] = saved != before, saved
         if light.profile.auto and light.learned != self._learned.get(light.name, Learned()):
             changed, self._learned[light.name] = True, light.learned

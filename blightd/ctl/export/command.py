@@ -11,6 +11,7 @@ from blightd.ctl.export.formats import FORMATS, Part
 from blightd.ctl.export.recording import record
 from blightd.ctl.offline import load, selected_chips
 from blightd.ctl.output import CommandError, UsageError, emit
+from blightd.profile import calibration
 from blightd.profile.board import ChipProfile
 from blightd.simulation import wirings
 from blightd.text import printable
@@ -34,6 +35,7 @@ def run_export(args: Namespace) -> None:
         parts[name] = Part(description_of(setup), bus, setup.enable is not None, writes)
         notes += (f"{name}: {note}" for note in _left_to_the_board(chips[name]))
     notes += (f"design error: {each.located(profile.source)}" for kind, each in profile.findings() if kind == "error")
+    notes += (note for key, note in calibration.notes(profile) if any(key.startswith(f"chips.{n}.") for n in links))
     lines = list(FORMATS[args.format](list(parts.values())))
     described = [
         {"name": name, "model": chips[name].model, "bus": part.bus, "writes": [each._asdict() for each in part.writes]}

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from blightd import __version__
-from blightd.core import features
+from blightd.core import features, luminance
 from blightd.core.board import Board
 from blightd.core.control import PROFILE_FADE, Control
 from blightd.core.supervision.chip import Chip
 from blightd.frontends.dbus import names
 from blightd.frontends.dbus.access import Right
 from blightd.frontends.dbus.board_simulator import BOARD_SIMULATOR, checked
+from blightd.frontends.dbus.calibration import CALIBRATION, Calibrated
 from blightd.frontends.dbus.connection import wrap
 from blightd.frontends.dbus.members import Interface, Method, Property, Signal, caller
 from blightd.frontends.dbus.sensor_interfaces import (
@@ -107,6 +108,11 @@ LIGHT = Interface(
         Property("Percent", "d", lambda light: float(light.request.percent), "The request, on the profile's curve",
                  lambda light, percent: light.set_percent(percent, PROFILE_FADE)),
         Property("ActualPercent", "d", _actual_percent, "`ActualBrightness`, on the profile's curve"),
+        Property("Luminance", "d", lambda light: luminance.nits_at(light, light.request.level),
+                 "The request, in nits; 0 without `luminance` in the profile",
+                 lambda light, nits: luminance.set_nits(light, nits, PROFILE_FADE)),
+        Property("ActualLuminance", "d", lambda light: luminance.nits_at(light, light.actual),
+                 "`ActualBrightness`, in nits"),
         Property("Power", "b", lambda light: light.power, "Independent of the level", Control.set_power),
         Property("Blanked", "b", lambda light: light.blanked, "Dark because its panel, connector or console is off"),
         Property("Fading", "b", lambda light: light.fading, "Whether a fade is running"),
@@ -125,6 +131,9 @@ LIGHT = Interface(
         Method("StepPercent", "d delta, i fade_ms", "", CHANGE, Control.step_percent,
                "Steps by -100 to 100 percent, and stops at the minimum and the top"),
         Method("StepBrightness", "i delta, i fade_ms", "", CHANGE, Control.step_level, "The same, by levels"),
+        Method("SetLuminance", "d nits, i fade_ms", "", CHANGE, luminance.set_nits,
+               "Sets 0 to the profile's `luminance`"),
+        Method("StepLuminance", "d delta, i fade_ms", "", CHANGE, luminance.step_nits, "Steps by nits"),
         Method("SetPower", "b on", "", CHANGE, Control.set_power, "Switches the light, and keeps its level"),
         Method("FadePower", "b on, i fade_ms", "", CHANGE, Control.set_power, "The same, with a fade"),
         Method("Toggle", "i fade_ms", "", CHANGE, Control.toggle, "Switches it the other way"),
@@ -251,6 +260,7 @@ INTERFACES = (
     LIGHT,
     EFFECTS,
     AUTOMATIC,
+    CALIBRATION,
     CHIP,
     REGULATORS,
     ADC,
@@ -277,7 +287,9 @@ def exported_objects(manager: Manager) -> dict[str, Exported]:
             objects[path].append((SIMULATOR, Simulated(manager.simulator, name)))
         for light in map(manager.board.lights.__getitem__, chip.lights):
             interfaces = [LIGHT] + [EFFECTS] * bool(setup.chip.effects) + [AUTOMATIC] * bool(light.profile.auto)
-            objects[names.object_path("light", light.name)] = [(each, light) for each in interfaces]
+            objects[path := names.object_path("light", light.name)] = [(each, light) for each in interfaces]
+            if light.profile.luminance:
+                objects[path].append((CALIBRATION, Calibrated(manager.board, light)))
     for name, sensor in manager.board.sensors.items():
         objects[path := names.object_path("sensor", name)] = [(SENSOR, sensor)]
         if manager.simulator:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from blightd.core.board import Board
 from blightd.core.control import Control, Shown
 from blightd.core.errors import InvalidRequestError
+from blightd.core.luminance import set_nits, step_nits
 from blightd.frontends.value import Value
 from blightd.profile.board import MAX_FADE_MS
 
@@ -72,6 +73,8 @@ def _write_step(folder: Folder, data: bytes) -> Shown:
     light = folder.light
     if value.is_percent:
         return (light.step_percent if value.is_step else light.set_percent)(value.number, folder.fade_ms)
+    if value.is_nits:
+        return (step_nits if value.is_step else set_nits)(light, value.number, folder.fade_ms)
     if abs(value.number) > INT_MAX:
         raise InvalidRequestError("too large a level")
     return (light.step_level if value.is_step else light.set_level)(int(value.number), folder.fade_ms)

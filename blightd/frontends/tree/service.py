@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from blightd.core.board import Board
-from blightd.core.errors import InvalidRequestError, UnreachableError
+from blightd.core.errors import InvalidRequestError, UnreachableError, UnsupportedError
 from blightd.frontends.tree import fuse_on_asyncio
 from blightd.frontends.tree.files import forget_off_numbers
 from blightd.frontends.tree.library import pyfuse3
@@ -138,7 +138,7 @@ class _Operations(pyfuse3.Operations):
         try:
             if shown := node.file.write(node.folder, buf.partition(b"\0")[0]):  # the kernel parses a C string
                 await shown
-        except InvalidRequestError:
+        except (InvalidRequestError, UnsupportedError):
             raise pyfuse3.FUSEError(errno.EINVAL) from None
         except UnreachableError:
             raise pyfuse3.FUSEError(errno.EIO) from None

@@ -51,7 +51,7 @@ def render(now: Snapshot) -> RenderableType:
         if light["kept_awake"]
     ]
     sensors = [
-        Text(f" {sensor['name']}: {sensor_text(sensor)}", style="red" if sensor["detail"] else "cyan")
+        Text(f" {sensor['name']}: {sensor_text(sensor)}", style="red" if sensor["state"] == "absent" else "cyan")
         for sensor in now.get("sensors", ())
     ]
     return Group(table, *sensors, *limits, *awake, *notes)

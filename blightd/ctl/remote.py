@@ -93,7 +93,7 @@ class Remote:
         self.chips = [thing for thing in things if names.CHIP in thing.interfaces]
         self.sensors = [thing for thing in things if names.SENSOR in thing.interfaces]
 
-    def changes(self) -> Iterator[bool]:
+    def changes(self, longest_wait_s: Callable[[], float | None] = lambda: None) -> Iterator[bool]:
         """Refreshes now and after each change, and yields whether the daemon is there."""
         self.subscribe(f"sender='{names.NAME}'", COMING_AND_GOING)
         while True:
@@ -104,7 +104,7 @@ class Remote:
             else:
                 yield True
             try:
-                self.bus.signalled()
+                self.bus.signalled(longest_wait_s())
             except NoBusError as error:
                 raise CommandError(f"{error}: start watching again") from None
 

@@ -4,21 +4,37 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Iterator
+from contextlib import suppress
 
-from blightd.ctl.ambient.sensors import sensor_text
+from blightd.ctl.ambient.sensors import fresh_reading, sensor_text
 from blightd.ctl.output import emit
-from blightd.ctl.remote import Remote, with_daemon
+from blightd.ctl.remote import DaemonError, Remote, with_daemon
 from blightd.ctl.signals import until_interrupted
 from blightd.ctl.views import Snapshot, activity, level_text, limits_text, snapshot
+from blightd.frontends.dbus.names import SENSOR
+
+SENSOR_PERIOD_S = 2
 
 
 def snapshots(remote: Remote) -> Iterator[Snapshot]:
     """The present, and then each change. It is empty while the daemon is away."""
-    last = None
-    for present in remote.changes():
+    last, read_at = None, float("-inf")
+    for present in remote.changes(lambda: SENSOR_PERIOD_S / 4 if remote.sensors else None):
+        if present and time.monotonic() - read_at >= SENSOR_PERIOD_S:
+            read_at = time.monotonic()
+            _read_light_sensors(remote)
         now: Snapshot = snapshot(remote) if present else {"lights": [], "chips": [], "sensors": []}
         if now != last:
             yield (last := now)
+
+
+def _read_light_sensors(remote: Remote) -> None:
+    """The daemon reads one that no light follows only on demand."""
+    for sensor in remote.sensors:
+        if sensor["Kind"] == "light":
+            fresh_reading(remote, sensor)
+            with suppress(DaemonError):
+                sensor.properties = remote.properties(sensor.path, SENSOR)
 
 
 def _lines(now: Snapshot) -> list[str]:

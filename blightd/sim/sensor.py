@@ -52,10 +52,23 @@ class SensorModel:
             raise BusError(f"{self.link} is not there: load its driver, or name another")
         if "garbage" in self.conditions:
             return math.nan
-        if (value := self._value) is not None:
-            return value / self.link.scale
+        return self._device.read() if self._value is None else self._value / self.link.scale
+
+    @property
+    def count(self) -> float:
+        return self._device.count if self._value is None else 1 / self.link.scale
+
+    @property
+    def sticks_after_sleep(self) -> bool:
+        return self._device.sticks_after_sleep if self._value is None else False
+
+    def is_powered_down(self) -> bool:
+        return self._device.is_powered_down()
+
+    @property
+    def _device(self) -> SensorDevice:
         self._real = self._real or open_sensor(self.link)
-        return self._real.read()
+        return self._real
 
 
 def _known(what: str) -> str:

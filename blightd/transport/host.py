@@ -42,6 +42,10 @@ class NoAccessError(BusError):
         self.node = node
 
 
+class AsleepError(BusError):
+    """A sensor has no reading for now, and nothing is wrong."""
+
+
 class OccupiedError(BusError):
     """The address belongs to something else."""
 
@@ -83,6 +87,17 @@ class LightFolder(Protocol):
 
 
 class SensorDevice(Protocol):
+    @property
+    def count(self) -> float:
+        """What one count of the last reading was worth: the driver's scale, or else 1."""
+
+    @property
+    def sticks_after_sleep(self) -> bool:
+        """Whether it may give 0 from then on, if it is read right after a resume."""
+
+    def is_powered_down(self) -> bool:
+        """Whether the kernel says so. Asking does not wake it."""
+
     def read(self) -> float:
         """In lux or °C. After a BusError, the sensor is opened afresh."""
 

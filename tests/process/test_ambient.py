@@ -91,3 +91,19 @@ def test_a_board_without_sensors_imports_nothing_for_them(stage):
     daemon = stage.start(program=script, panel=panel())
     assert "blightd.core.board" in daemon.log
     assert [name for name in ("core.ambient", "transport.sensors", "sim.sensor") if name in daemon.log] == []
+
+
+def test_with_auto_off_every_way_to_look_at_the_sensor_gets_a_fresh_value(stage):
+    _, path = start(stage)
+    stage.ctl("auto", "off")
+    path.write_text("200")
+    assert stage.ctl_json("auto")["sensor"]["value"] == 200
+    for lux, command in ((400, "status"), (800, "list")):
+        path.write_text(str(lux))
+        room = stage.ctl_json(command)["sensors"][0]
+        assert (room["state"], room["value"], room["reading"]) == ("ready", lux, lux)
+    watch = stage.follow(BIN / "blightctl", "watch")
+    watch.wait_for("sensor room: 800 lx")
+    path.write_text("1600")
+    watch.wait_for("sensor room: 1600 lx")
+    assert percent(stage) == 49

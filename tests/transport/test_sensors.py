@@ -1,12 +1,17 @@
 """The files are named and scaled as in the kernel's Documentation/ABI and Documentation/hwmon."""
 
+import errno
 import os
+import re
+import shlex
 import shutil
+import subprocess
+from pathlib import Path
 
 import pytest
 
 from blightd.transport import sensors
-from blightd.transport.host import BusError
+from blightd.transport.host import AsleepError, BusError
 from blightd.transport.links import SensorLink
 
 CLASSES = {"iio": "bus/iio/devices", "hwmon": "class/hwmon", "thermal": "class/thermal", "trigger": "bus/iio/devices"}
@@ -27,6 +32,18 @@ def device(tmp_path, monkeypatch):
         return link
 
     return add
+
+
+def refuse_reads(monkeypatch, errors):
+    """Reads of the files with these names fail as a driver's would."""
+    read_text = sensors.read_text
+
+    def refusing(path):
+        if code := errors.get(path.name):
+            raise OSError(code, os.strerror(code))
+        return read_text(path)
+
+    monkeypatch.setattr(sensors, "read_text", refusing)
 
 
 def read(source, pattern, kind="light", channel=""):
@@ -126,3 +143,69 @@ def test_each_listed_link_reads_its_own_sensor(device):
     found = sensors.list_sensors()
     assert [sensors.open_sensor(each.link).read() for each in found] == [1, 2, 3, 4, 5, 6]
     assert found[0].link.pattern.endswith("/1-0029/iio:device*")
+
+
+@pytest.mark.parametrize("text", ["-1", "4294967295", errno.EOVERFLOW, errno.ERANGE])
+@pytest.mark.parametrize("scale", [1, 0.01, 40])
+def test_more_light_than_a_sensor_can_measure_is_sunlight(device, monkeypatch, text, scale):
+    folder = device("iio:device0", name="acpi-als", in_illuminance_input=text)
+    if isinstance(text, int):
+        refuse_reads(monkeypatch, {"in_illuminance_input": text})
+    for source, pattern in (("iio", "acpi-als"), ("file", str(folder / "in_illuminance_input"))):
+        assert sensors.open_sensor(SensorLink(source, pattern, "light", "", scale)).read() * scale == 100_000
+
+
+def test_minus_one_is_no_sunlight_from_another_driver(device):
+    device("iio:device0", name="als", in_illuminance_input=-1)
+    assert read("iio", "als") == -1
+
+
+@pytest.mark.parametrize(("text", "value"), [("(26,0)", 26), ("(3,41)", 41), ("(0,0)", 0)])
+def test_applesmc_is_listed_and_gives_its_brighter_side(device, tmp_path, text, value):
+    (folder := tmp_path / "devices/platform/applesmc.768").mkdir(parents=True)
+    (folder / "light").write_text(f"{text}\n")
+    (found,) = sensors.list_sensors()
+    assert sensors.open_sensor(found.link).read() == value
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "is_asleep"),
+    [
+        ("amdgpu", errno.EPERM, True),
+        ("amdgpu", errno.EBUSY, True),
+        ("nouveau", errno.EINVAL, True),
+        ("amdgpu", errno.EIO, False),
+        ("lm75", errno.EPERM, False),
+    ],
+)
+def test_a_gpu_that_sleeps_is_told_from_a_failure(device, monkeypatch, name, code, is_asleep):
+    device("hwmon0", name=name, temp1_input=1000)
+    refuse_reads(monkeypatch, {"temp1_input": code})
+    with pytest.raises(BusError) as raised:
+        read("hwmon", name, "temperature", "temp1")
+    assert isinstance(raised.value, AsleepError) == is_asleep
+    assert "let everyone read" not in str(raised.value)
+
+
+def test_the_pattern_for_a_hid_sensor_survives_a_reboot(device):
+    def boot(bus, hid, instance, number):
+        hub = f"AMDI0010:00/i2c-{bus}/i2c-FRMW0005:00/0018:32AC:001B.{hid}/HID-SENSOR-200041.{instance}.auto"
+        usb = f"usb1/1-4/1-4:1.0/0003:05AC:1114.00{number}7/HID-SENSOR-200041.{instance + 1}.auto"
+        return [
+            device(f"iio:device{number}", parent=hub, name="als", in_illuminance_raw=1),
+            device(f"iio:device{number + 1}", parent=usb, name="als", in_illuminance_raw=2),
+        ]
+
+    folders, found = boot(0, "0003", 2, 0), sensors.list_sensors()
+    for folder in folders:
+        folder.unlink()
+    boot(11, "000A", 14, 3)
+    assert [sensors.open_sensor(each.link).read() for each in found] == [1, 2]
+
+
+def test_the_manuals_udev_rule_keeps_the_other_types():
+    manual = (Path(__file__).parents[2] / "docs/sensors.md").read_text()
+    command = re.search(r'PROGRAM="(.*?)", ', manual)[1].replace("$$", "$")
+    types = {"IIO_SENSOR_PROXY_TYPE": "iio-buffer-accel iio-buffer-als iio-poll-proximity", "PATH": os.defpath}
+    result = subprocess.check_output(shlex.split(command), env=types, text=True)
+    assert result == "iio-buffer-accel iio-poll-als iio-poll-proximity\n"

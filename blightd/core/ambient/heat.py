@@ -11,10 +11,11 @@ RAMP_PERCENT_PER_S = 5
 
 class HeatFilter:
     def __init__(self, now: float, celsius: float) -> None:
-        self.value = celsius
+        self.value = self.latest = celsius
 
-    def take(self, now: float, celsius: float) -> bool:
+    def take(self, now: float, celsius: float, nominal_count: float = 1) -> bool:
         """Returns whether the temperature that counts has moved."""
+        self.latest = celsius
         moves = not self.value - HYSTERESIS_C < celsius <= self.value
         if moves:
             self.value = celsius

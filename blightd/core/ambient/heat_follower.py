@@ -18,7 +18,9 @@ class HeatFollower:
     def take_news(self) -> None:
         if self.sensor.level is not None:
             self._celsius = self.sensor.level
-        if thermal := self.control.profile.thermal:
+        if self.sensor.asleep:  # and so is what it measures, which then makes no heat
+            set_ceiling(self.control, 100)
+        elif thermal := self.control.profile.thermal:
             set_ceiling(self.control, heat.ceiling(thermal, self._celsius, is_absent=bool(self.sensor.trouble)))
 
     def report(self) -> None:
@@ -30,7 +32,7 @@ class HeatFollower:
         if binds != self._binds and (self._celsius is not None or self.sensor.trouble):
             self._binds = binds
             percent = light.floored(THERMAL, limit.percent) if limit else 100
-            celsius = None if self.sensor.trouble else self._celsius
+            celsius = None if self.sensor.trouble or self.sensor.asleep else self._celsius
             self.control.chip.events.heat.emit(HeatEvent(light.name, self.sensor.name, celsius, percent, binds))
 
 

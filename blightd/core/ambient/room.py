@@ -7,6 +7,8 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+from blightd.core.ambient.counts import Counts
+
 PERIOD_S = 0.3
 """Leaves room for a temperature sensor within four wake-ups a second."""
 JITTER_S = 0.05
@@ -91,7 +93,8 @@ class _Spread:
 
 class RoomFilter:
     def __init__(self, now: float, lux: float) -> None:
-        self.value = lux
+        self.value = self.latest = lux
+        self._counts = Counts(now, lux)
         self._level = level = math.log1p(lux)
         self._time = self._steady_from = now
         self._brighter, self._darker = _Case(BRIGHTER), _Case(DARKER)
@@ -100,9 +103,10 @@ class RoomFilter:
         self._moved_at = -math.inf
         self.take(now, lux)
 
-    def take(self, now: float, lux: float) -> bool:
-        """Returns whether the room's level has moved."""
-        latest, brighter, darker = math.log1p(lux), self._brighter, self._darker
+    def take(self, now: float, lux: float, nominal_count: float = 1) -> bool:
+        """Returns whether the room's level has moved. `nominal_count` is the least by which a reading can change."""
+        self.latest = self._counts.steadied(now, lux, self.value, nominal_count)
+        latest, brighter, darker = math.log1p(self.latest), self._brighter, self._darker
         seconds, self._time = now - self._time, now
         brighter.add(now, latest)
         darker.add(now, latest)

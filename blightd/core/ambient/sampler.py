@@ -8,7 +8,8 @@ from blightd.core.ambient.heat import HeatFilter
 from blightd.core.ambient.room import RoomFilter
 from blightd.core.policy.ramp import next_multiple
 from blightd.profile.sensors import RANGES
-from blightd.transport.host import BusError
+from blightd.text import printable
+from blightd.transport.host import AsleepError, BusError
 from blightd.transport.links import SensorLink
 
 GRACE_S = 2
@@ -23,6 +24,18 @@ class Finding(NamedTuple):
     level: float | None = None
     """What the filter makes of the readings."""
     trouble: str = ""
+    asleep: str = ""
+    """Why there is no level, although nothing is wrong."""
+
+    @classmethod
+    def of_error(cls, error: Exception) -> "Finding":
+        cause = printable(str(error) or repr(error))
+        return cls(asleep=cause) if isinstance(error, AsleepError) else cls(trouble=cause)
+
+
+class Reading(NamedTuple):
+    value: float
+    nominal_count: float = 1
 
 
 def checked(link: SensorLink, raw: float) -> float:
@@ -53,7 +66,7 @@ class Sampler:
         period_s, phase_s = max(self.period_s, RETRY_S if self.finding.trouble else 0), PHASES_S[self._kind]
         return next_multiple(period_s, self._read_at - phase_s) + phase_s
 
-    def sample(self, read: Callable[[], float]) -> bool:
+    def sample(self, read: Callable[[], Reading]) -> bool:
         """Returns whether there is news."""
         before = self.finding
         try:
@@ -63,17 +76,21 @@ class Sampler:
         self._read_at = self._clock()
         return self.finding != before
 
-    def _take(self, value: float) -> Finding:
-        self.latest, self._failing_since = value, math.inf
+    def _take(self, reading: Reading) -> Finding:
         if self._filter:
-            self._filter.take(self._clock(), value)
+            self._filter.take(self._clock(), *reading)
         else:
-            self._filter = FILTERS[self._kind](self._clock(), value)
+            self._filter = FILTERS[self._kind](self._clock(), reading.value)
+        self.latest, self._failing_since = self._filter.latest, math.inf
         return Finding(self._filter.value)
 
     def _miss(self, error: Exception) -> Finding:
+        finding = Finding.of_error(error)
+        if finding.asleep and not self._filter:
+            self._failing_since = math.inf
+            return finding
         self._failing_since = min(self._failing_since, self._clock())
         if self._clock() - self._failing_since < GRACE_S - 0.1:
             return self.finding or Finding()
         self.latest = self._filter = None
-        return Finding(trouble=str(error) or repr(error))
+        return finding

@@ -1,18 +1,21 @@
 """A sensor as the event loop sees it."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
+from blightd.core.alarm import Alarm
 from blightd.core.ambient.readers import Reader
-from blightd.core.ambient.sampler import Finding, Sampler
+from blightd.core.ambient.room import BRIGHTER, distance
+from blightd.core.ambient.sampler import Finding, Reading, Sampler
 from blightd.core.errors import UnreachableError
 from blightd.core.events import Events, SensorEvent
 from blightd.profile.board import SensorProfile
-from blightd.text import printable
 from blightd.transport.worker import PATIENCE_S, HungError, succeed
 
 FIRST_READING_WAIT_S = 0.5
 """A light waits no longer than this to start at the right level."""
+FRESH_S = 3
+"""A reading on demand stands for the room this long."""
 HUNG = f"a read has hung for {PATIENCE_S:g} s: check the sensor's bus and its driver"
 
 
@@ -26,18 +29,20 @@ class Sensor:
         self.level: float | None = None
         """What counts: the room's light, or the temperature. None while the sensor is not read, or has failed."""
         self.last_level = 0.0
-        self.trouble = ""
+        self.trouble = self.asleep = ""
         self.first_reading: asyncio.Future[None] = reader.loop.create_future()
         """Done once this run of readings has a result, good or bad, or has been waited for long enough."""
         self._events = events
         self._on_news = on_news
         self._sampler: Sampler | None = None
         self._running: asyncio.Future[None] | None = None
-        self._reading: asyncio.Future[float] | None = None
+        self._reading: asyncio.Future[Reading] | None = None
+        self._fresh_until = 0.0
+        self._staleness = Alarm(reader.loop, self._check_freshness)
 
     @property
     def state(self) -> str:
-        return "absent" if self.trouble else "idle" if self.level is None else "ready"
+        return "absent" if self.trouble else "idle" if self.level is None and not self._fresh_until else "ready"
 
     @property
     def is_read(self) -> bool:
@@ -58,18 +63,57 @@ class Sensor:
         elif self._sampler and self._running:
             self._running.cancel()
             self._sampler = self._running = self.level = None
+            self.asleep = ""
             succeed(self.first_reading, None)
             self._events.changed.emit("")
 
     async def read(self) -> float:
         """One reading, unfiltered. Those who ask at once share it."""
-        if not self._reading or self._reading.done():
-            self._reading = self.reader.read()
         try:
-            return await asyncio.shield(self._reading)
+            return (await asyncio.shield(self._shared_reading())).value
         except Exception as error:
             cause = HUNG if isinstance(error, HungError) else error
             raise UnreachableError(f"{self.name} cannot be read: {cause}") from None
+
+    def refresh(self) -> Awaitable[object] | None:
+        """Reads a light sensor that has no recent reading. What this returns never fails."""
+        if not self._is_on_demand or self._fresh_until:
+            return None
+        return asyncio.wait([self._shared_reading()])
+
+    @property
+    def _is_on_demand(self) -> bool:
+        return self.link.kind == "light" and not self._sampler
+
+    def _shared_reading(self) -> asyncio.Future[Reading]:
+        if not self._reading or self._reading.done():
+            self._reading = self.reader.read()
+            self._reading.add_done_callback(self._show)
+        return self._reading
+
+    def _show(self, reading: asyncio.Future[Reading]) -> None:
+        """A reading on demand is for people to see. No light acts on it."""
+        if reading.cancelled() or not self._is_on_demand:
+            return
+        try:
+            lux = reading.result().value
+        except Exception as error:
+            self._fresh_until = 0
+            self._set_condition(Finding(trouble=HUNG) if isinstance(error, HungError) else Finding.of_error(error))
+        else:
+            if not self._fresh_until or distance(lux, self.last_level) > BRIGHTER.slack:
+                self.last_level = lux
+            self._fresh_until = self.reader.loop.time() + FRESH_S
+            self._staleness.ring_by(self._fresh_until)
+            self._set_condition(Finding())
+        self._events.changed.emit("")
+
+    def _check_freshness(self) -> None:
+        if self._fresh_until - self.reader.loop.time() > 1e-3:
+            self._staleness.ring_by(self._fresh_until)
+        else:
+            self._fresh_until = 0
+            self._events.changed.emit("")
 
     def _start(self, period_s: float) -> None:
         loop = self.reader.loop
@@ -93,11 +137,15 @@ class Sensor:
 
     def _take(self, finding: Finding) -> None:
         succeed(self.first_reading, None)
-        if finding in (Finding(), (self.level, self.trouble)):
+        if finding in (Finding(), (self.level, self.trouble, self.asleep)):
             return
-        was_failing, self.level, self.trouble = bool(self.trouble), finding.level, printable(finding.trouble)
+        self.level, self._fresh_until = finding.level, 0
         self.last_level = self.last_level if self.level is None else self.level
-        if was_failing != bool(self.trouble):
-            self._events.sensor.emit(SensorEvent(self.name, self.link.kind, self.trouble))
+        self._set_condition(finding)
         self._on_news(self)
         self._events.changed.emit("")
+
+    def _set_condition(self, finding: Finding) -> None:
+        was_failing, self.trouble, self.asleep = bool(self.trouble), finding.trouble, finding.asleep
+        if was_failing != bool(self.trouble):
+            self._events.sensor.emit(SensorEvent(self.name, self.link.kind, self.trouble))

@@ -13,9 +13,6 @@ from blightd.core.supervision.chip import Chip
 from blightd.profile.board import Profile, SensorProfile
 from blightd.transport.worker import Worker
 
-UNUSED_PERIOD_S = 2
-"""For a light sensor that nothing follows, and that is read only to be shown."""
-
 
 class Surroundings:
     def __init__(self, wiring: Wiring) -> None:
@@ -46,6 +43,8 @@ class Surroundings:
             for follower in self._rooms.values():
                 follower.slept()
         self._awake = awake
+        for sensor in self.sensors.values():
+            sensor.reader.set_awake(awake)
         self._look()
 
     def _add(self, name: str, profile: SensorProfile, chip: Chip | None) -> Sensor:
@@ -102,7 +101,4 @@ class Surroundings:
             return None
         if sensor.link.kind == "temperature":
             return heat.PERIOD_S
-        followers = self._room_followers(sensor)
-        if any(follower.needs_readings for follower in followers):
-            return room.PERIOD_S
-        return UNUSED_PERIOD_S if not followers or any(each.control.light.is_on for each in followers) else None
+        return room.PERIOD_S if any(each.needs_readings for each in self._room_followers(sensor)) else None

@@ -4,11 +4,11 @@ import math
 from argparse import Namespace
 from typing import Any
 
-from blightd.ctl.ambient.sensors import sensor_text, sensors_json
+from blightd.ctl.ambient.sensors import sensor_json, sensor_text
 from blightd.ctl.lights import change
 from blightd.ctl.output import CommandError, emit, percent_text
 from blightd.ctl.remote import Remote, with_daemon
-from blightd.frontends.dbus.names import AUTOMATIC, LIGHT, PROPERTIES
+from blightd.frontends.dbus.names import AUTOMATIC, LIGHT, PROPERTIES, SENSOR
 from blightd.text import printable
 
 HEIGHT = 13
@@ -34,7 +34,9 @@ def run_auto(remote: Remote, args: Namespace) -> None:
 
 def _show(remote: Remote, args: Namespace) -> None:
     light = remote.light()
-    sensor = sensors_json(remote)[[each.path for each in remote.sensors].index(light["Sensor"])]
+    followed = next(each for each in remote.sensors if each.path == light["Sensor"])
+    followed.properties = remote.properties(followed.path, SENSOR)  # which reads it, if nothing else does
+    sensor = sensor_json(remote, followed, with_reading=False)
     points = {key: [{"lux": lux, "percent": y} for lux, y in light[key.title()]] for key in ("curve", "learned")}
     if args.json:
         emit(

@@ -16,16 +16,25 @@ RECORD_PERIOD_S = 0.25
 
 
 def sensors_json(remote: Remote, *, with_readings: bool = False) -> list[dict[str, Any]]:
-    found = []
-    for sensor in remote.sensors:
-        is_ready = sensor["State"] == "ready"
-        found.append({key.lower(): sensor[key] for key in ("Name", "Kind", "Link", "State", "Detail")})
-        found[-1] |= {"unit": UNITS[sensor["Kind"]], "value": sensor["Value"] if is_ready else None}
-        if with_readings:
-            found[-1]["reading"] = None
-            with suppress(DaemonError):
-                found[-1]["reading"] = _read(remote, sensor) if is_ready else None
-    return found
+    return [sensor_json(remote, sensor, with_reading=with_readings) for sensor in remote.sensors]
+
+
+def sensor_json(remote: Remote, sensor: Thing, *, with_reading: bool) -> dict[str, Any]:
+    properties, reading = sensor.properties, {}
+    if with_reading:
+        reading["reading"] = fresh_reading(remote, sensor)
+        properties = remote.properties(sensor.path, SENSOR)
+    found = {key.lower(): properties[key] for key in ("Name", "Kind", "Link", "State", "Detail")}
+    value = properties["Value"] if properties["State"] == "ready" else None
+    return found | {"unit": UNITS[sensor["Kind"]], "value": value} | reading
+
+
+def fresh_reading(remote: Remote, sensor: Thing) -> float | None:
+    """Also brings the properties of a sensor that is read only on demand up to date."""
+    with suppress(DaemonError):
+        if sensor["State"] == "ready" or sensor["Kind"] == "light":
+            return _read(remote, sensor)
+    return None
 
 
 def value_text(sensor: dict[str, Any]) -> str:
@@ -37,7 +46,7 @@ def sensor_text(sensor: dict[str, Any]) -> str:
     if sensor["state"] == "ready":
         return value_text(sensor)
     if sensor["state"] == "idle":
-        return "idle"
+        return f"idle: {sensor['detail']}" if sensor["detail"] else "idle"
     meanwhile = "; until then, the last ceiling stays" if sensor["kind"] == "temperature" else ""
     return f"absent: {sensor['detail']}{meanwhile}"
 
@@ -64,7 +73,7 @@ def simulate(remote: Remote, args: Namespace) -> None:
         remote.call(sensor.path, f"{SENSOR_SIMULATOR}.{args.action.title()}", "s", args.fault or "")
     else:
         raise UsageError(f"sim {args.action} is for a chip: a sensor takes set, inject and clear")
-    emit(args, next(each for each in sensors_json(remote, with_readings=True) if each["name"] == sensor.name))
+    emit(args, sensor_json(remote, sensor, with_reading=True))
 
 
 @with_daemon

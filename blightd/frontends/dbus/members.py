@@ -1,6 +1,6 @@
 """How an interface is declared. The dispatcher, the introspection XML and the docs all read this."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
@@ -43,6 +43,8 @@ class Interface(NamedTuple):
     properties: tuple[Property, ...] = ()
     methods: tuple[Method, ...] = ()
     signals: tuple[Signal, ...] = ()
+    refresh: Callable[[Any], Awaitable[object] | None] = lambda target: None
+    """What `Get` and `GetAll` must wait for, if anything, so that the properties are up to date."""
 
 
 def pairs(arguments: str) -> list[list[str]]:

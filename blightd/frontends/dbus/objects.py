@@ -1,7 +1,7 @@
 """The object tree: the standard interfaces, and the signals that tell of its changes."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -76,8 +76,8 @@ class Objects:
             Interface(
                 names.PROPERTIES,
                 methods=(
-                    read("Get", "s interface, s name", "v value", call=self._get),
-                    read("GetAll", "s interface", properties, call=self._get_all),
+                    read("Get", "s interface, s name", "v value", call=partial(self._refreshed, self._get)),
+                    read("GetAll", "s interface", properties, call=partial(self._refreshed, self._get_all)),
                     Method("Set", "s interface, s name, v value", "", Right.LIGHT, self._set),
                 ),
                 signals=(Signal("PropertiesChanged", f"s interface, {properties}, as invalidated"),),
@@ -105,6 +105,16 @@ class Objects:
             if each.name == name:
                 return each, target
         raise DBusError(ErrorType.UNKNOWN_PROPERTY, f"{path} has no property {interface}.{name}")
+
+    def _refreshed(self, get: Callable[..., Any], path: str, interface: str, *name: str) -> Any:
+        async def after(refresh: Awaitable[object]) -> Any:
+            await refresh
+            return get(path, interface, *name)
+
+        for entry, target in self._interfaces(path, interface or None):
+            if refresh := entry.refresh(target):
+                return after(refresh)
+        return get(path, interface, *name)
 
     def _get(self, path: str, interface: str, name: str) -> Variant:
         each, target = self._property(path, interface, name)

@@ -62,17 +62,19 @@ AUTOMATIC = Interface(
 
 SENSOR = Interface(
     names.SENSOR,
-    "On each sensor.",
+    "On each sensor. `Get` and `GetAll` first read a light sensor that is `idle`; `GetManagedObjects` does not.",
     properties=(
         Property("Name", "s", lambda sensor: sensor.name, "Its name in the profile"),
         Property("Kind", "s", lambda sensor: sensor.link.kind, "`light`, in lux, or `temperature`, in °C"),
         Property("Link", "s", lambda sensor: str(sensor.link), "Where it is, for people"),
-        Property("State", "s", lambda sensor: sensor.state, "`ready`, `absent`, or `idle` while it is not read"),
-        Property("Detail", "s", lambda sensor: sensor.trouble, "Why it is absent, and what to do"),
+        Property("State", "s", lambda sensor: sensor.state, "`ready`, `absent`, or `idle` (not read, or asleep)"),
+        Property("Detail", "s", lambda sensor: sensor.trouble or sensor.asleep,
+                 "Why it is absent, and what to do; or why it sleeps"),
         Property("Value", "d", lambda sensor: float(sensor.last_level),
                  "What the lights act on: filtered, so noise sends no signal. It is out of date unless `ready`"),
     ),
     methods=(Method("Read", "", "d value", Right.READ, lambda sensor: sensor.read(), "Reads it now, unfiltered"),),
+    refresh=lambda sensor: sensor.refresh(),
 )
 
 SENSOR_SIMULATOR = Interface(

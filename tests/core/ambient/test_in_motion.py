@@ -274,6 +274,7 @@ def test_a_failed_read_of_the_adc_is_the_chips_own_trouble(start):
     rig = start(
         sensors={"cell": {"adc": "lmu", "points": {"0.1 V": "10 lx", "2.5 V": "1000 lx"}}},
         lmu=sc668(ldos={4: "2.8 V"}, raw={"adc_control": 1}, faults={"poll": "60 s"}),
+        panel=psemi(light={"auto": {"sensor": "cell"}}),
     )
     rig.advance(3)
     rig.host.inject("lmu", "silent")

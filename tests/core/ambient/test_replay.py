@@ -90,3 +90,37 @@ def test_a_sensor_that_takes_most_of_a_second_is_followed_as_soon():
 
 def test_a_gap_of_years_is_passed_over():
     assert shown((0, 100), (1e9, 5000), (2e9, 5000))[-1] == (pytest.approx(1e9 + 2.8, abs=0.3), 100)
+
+
+def flicker(low, high, dwells_s, start=0):
+    chance, seconds, rows = random.Random(1), start, []
+    while seconds < start + 1200:
+        rows.append((seconds, (low, high)[len(rows) % 2]))
+        seconds += chance.uniform(*dwells_s)
+    return rows
+
+
+@pytest.mark.parametrize("pair", [(0, 1), (1, 0), (1, 2), (0, 4), (8, 4), (0, 0.6), (2.5, 5), (0, 8)])
+@pytest.mark.parametrize("dwells_s", [(2, 6), (3, 15)])
+def test_one_count_of_a_coarse_sensor_moves_nothing(pair, dwells_s):
+    assert len(shown(*flicker(*pair, dwells_s))) == 1
+
+
+def test_one_whole_lux_is_noise_however_slowly_it_flickers():
+    assert len(shown(*flicker(0, 1, (30, 200)))) == 1
+
+
+@pytest.mark.parametrize("count", [1, 4, 16])
+def test_a_flicker_in_a_room_that_was_just_entered_soon_ends(count):
+    assert shown((0, 300), *flicker(0, count, (3, 8), start=5))[-1][0] < 40
+
+
+@pytest.mark.parametrize(("count", "lux"), [(1, 3), (4, 8), (0.1, 1)])
+def test_a_change_of_more_than_a_count_is_followed_in_the_dark(count, lux):
+    rows = shown(*flicker(0, count, (2, 6)), (1210, lux), (1260, 0), (1300, 0))
+    assert at(rows, 1215) == pytest.approx(11 + 24 * math.log(1 + lux) / math.log(11))
+    assert at(rows, 1270) == 11
+
+
+def test_a_small_step_that_lasts_is_followed():
+    assert at(shown((0, 0), (10, 4), (60, 4)), 35) == pytest.approx(11 + 24 * math.log(5) / math.log(11))

@@ -182,6 +182,7 @@ COMMANDS = (
         _arg("profile", metavar="PROFILE", help="the file"),
         _arg("trace", metavar="TRACE", help="a CSV file of seconds,lux, or - for standard input"),
         _arg("--svg", metavar="FILE", help="draw here, and not in the terminal"),
+        _arg("--entity", metavar="NAME", help="the sensor to take from a Home Assistant export that has several"),
     )),
     Command("schema", "check", "print the profile's JSON Schema, for editors", ("schema > blightd.schema.json",)),
     Command("demo", "demo", "take a tour on simulated chips; needs no hardware or root", ("demo",)),

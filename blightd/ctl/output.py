@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 
 from blightd.frontends.value import is_decimal
-from blightd.text import printable
+from blightd.text import ambiguity, as_thousands, printable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 USUAL_SUFFIXES = {"%": {"": 1.0, "%": 1.0}, "s": {"ms": 1e-3, "s": 1.0}}
+COUNTED_IN_THOUSANDS = ("lx", "lux", "nit", "nits", "ms", "us", "µs")
 
 
 class CommandError(Exception):
@@ -62,6 +63,9 @@ def amount(text: str, unit: str) -> float:
     """A quantity from the command line. Zero and a percentage need no unit."""
     if text == "0":
         return 0.0
+    # Nobody gives thousands of percent, of degrees, of kilolux or of seconds.
+    if as_thousands(text) and text.lower().lstrip("+0123456789. ") in COUNTED_IN_THOUSANDS:
+        raise UsageError(ambiguity(text))
     for suffix, factor in USUAL_SUFFIXES.get(unit, {}).items():
         if text.endswith(suffix) and is_decimal(digits := text.removesuffix(suffix).rstrip(" ")):
             return float(digits) * factor

@@ -22,6 +22,8 @@ MAX_NODES = 5000
 MAX_TEXT = 1000
 """Characters in one key or value, which aliases and error messages can repeat."""
 
+_SPLIT_NUMBER = re.compile(r"(?<=\d,)(?!0[xbo])\d+ ?[^\d\s:,]")
+"""Between braces, the comma in 1,000 lx or 2,5 V starts a new key."""
 _UNDECODABLE = "\ufffd"
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
@@ -67,7 +69,7 @@ def parse(text: str, source: str) -> tuple[Node, list[Problem]]:
     # Text pasted from a web page has no-break spaces where YAML needs plain ones.
     text = re.sub(r"(?<!\w)\xa0|\xa0(?!\w)", " ", text)
     text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
-    builder = _Builder(YAML(typ="safe", pure=True).parse(text))
+    builder = _Builder(text)
     try:
         return builder.document(), builder.problems
     except _UnreadableError as error:
@@ -99,8 +101,9 @@ class _UnreadableError(Exception):
 
 
 class _Builder:
-    def __init__(self, stream: Iterator[events.Event]) -> None:
-        self._events = stream
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._events: Iterator[events.Event] = YAML(typ="safe", pure=True).parse(text)
         self._anchors: dict[str, Node] = {}
         self._count = 0
         self.problems: list[Problem] = []
@@ -159,6 +162,9 @@ class _Builder:
             key = self._node(event, (*path, ""))
             if not isinstance(key.value, str):
                 raise _UnreadableError(Problem(key.line, ".".join(path), "has a list or mapping as a key: use a name"))
+            if _SPLIT_NUMBER.match(self._text, event.start_mark.index):
+                message = f"has a comma before '{key.value}': write a decimal point, and no thousands separator"
+                raise _UnreadableError(Problem(key.line, ".".join(path), message))
             node = self._node(next(children), (*path, key.value))
             sources = [each.value for each in node.value] if isinstance(node.value, list) else [node.value]
             mappings = [each for each in sources if isinstance(each, dict)]

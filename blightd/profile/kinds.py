@@ -1,6 +1,7 @@
 """The kinds of value in a profile. Each can read itself, describe itself and give its JSON Schema."""
 
 import difflib
+import math
 import re
 import unicodedata
 from abc import ABC, abstractmethod
@@ -13,6 +14,7 @@ from blightd.chips.tables import Table, Value, choose, show, summary
 from blightd.chips.units import NUMBER, Quantity, parse_quantity
 from blightd.profile.document import Node
 from blightd.profile.problems import Problem
+from blightd.text import ambiguity, as_thousands
 
 Schema = dict[str, Any]
 KEEP = -1
@@ -123,10 +125,17 @@ class Amount(Kind):
     highest: float
 
     def read(self, node: Node, key: str, reading: Reading) -> float:
-        quantity = parse_quantity(self.text(node), self.unit)
+        quantity = parse_quantity(text := self.text(node), self.unit)
+        if (other := as_thousands(text)) and self._is_likely(parse_quantity(other, self.unit).value):
+            raise ValueError(ambiguity(text))
         if not self.lowest <= quantity.value <= self.highest:
             raise ValueError(f"{quantity} is out of range: use {self.describe()}")
         return quantity.value
+
+    def _is_likely(self, value: float) -> bool:
+        """A range may leave room for what nobody means: amperes in a string of LEDs, or a fade of half an hour."""
+        below = {"A": 1, "H": 1e-3, "s": 1000 if self.highest <= 3600 else math.inf}.get(self.unit, math.inf)
+        return self.lowest <= value <= self.highest and value < below
 
     def describe(self) -> str:
         return f"{Quantity(self.lowest, self.unit)} to {Quantity(self.highest, self.unit)}"

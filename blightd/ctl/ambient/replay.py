@@ -31,7 +31,8 @@ def run_replay(args: Namespace) -> None:
     with tempfile.SpooledTemporaryFile(JSON_IN_MEMORY, "w+") as rows:
         try:
             with Path("/dev/stdin" if args.trace == "-" else args.trace).open("rb") as file:
-                trace = read_trace(file) if args.json and not args.svg else light.noting(read_trace(file))
+                trace = read_trace(file, args.entity)
+                trace = trace if args.json and not args.svg else light.noting(trace)
                 shown = brightness.noting(replay(trace, Preference.of(profile)))
                 _write_json(shown, rows) if args.json else deque(shown, maxlen=0)
         except TraceError as error:

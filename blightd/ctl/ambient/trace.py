@@ -4,27 +4,43 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
+from collections.abc import Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
+from blightd.ctl.ambient.dates import DATE_ALONE, DAY_S
+from blightd.ctl.ambient.numbers import Numbers
+from blightd.ctl.ambient.times import Times
 from blightd.profile.sensors import RANGES
 
 LINES_TO_SNIFF = 200
 LONGEST_LINE = 10_000
-DAY_S = 86_400
+BLOCK = 1 << 14
+BLANK = " \t\n,;|\x1a\0"
 DELIMITERS = ";\t,| "
-TIME_WORDS = {"seconds", "second", "secs", "sec", "s", "t", "time", "timestamp", "datetime", "elapsed", "clock"}
-TIME_UNITS = {"ms": 1e-3, "millis": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "minutes": 60}
+TIME_WORDS = {"t", "time", "timestamp", "ts", "datetime", "elapsed", "clock", "epoch", "unix", "unixtime", "uptime"}
+DATE_WORDS = {"date", "changed", "updated", "created"}
+TIME_UNITS = {
+    word: unit_s
+    for unit_s, words in (
+        (1, "s sec secs second seconds"),
+        (1e-3, "ms msec millis milliseconds"),
+        (1e-6, "us usec micros microseconds"),
+        (1e-9, "ns nsec nanos nanoseconds"),
+        (60, "min minutes"),
+        (DAY_S, "days"),
+    )
+    for word in words.split()
+}
 LUX_WORDS = ({"lux", "lx"}, {"illuminance", "light"})
 OTHER_UNITS = {"klx", "klux", "mlx", "fc", "hours", "h"}
+MISSED = ("", "unavailable", "unknown")
+"""What a logger, or Home Assistant, writes where it has no reading."""
 
-NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
-GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")}
 FIGURES = re.compile(r"[-+.,\d][-+.,:/\d TZe]*")
 COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)|```")  # but not a spreadsheet's #N/A
-CLOCK = re.compile(r"(?:(\d+):)?([0-5]?\d):([0-5]\d(?:[.,]\d+)?) ?([ap]m)?", re.IGNORECASE)
+
+Line = tuple[int, str]
 
 
 class TraceError(Exception):
@@ -34,28 +50,49 @@ class TraceError(Exception):
 class Layout(NamedTuple):
     delimiter: str
     skipped: int
-    """The lines before the first reading."""
+    """The lines before the first reading, blank ones aside."""
     width: int
     time: int
     lux: int
-    time_unit_s: float = 1
+    time_unit_s: float | None = None
+    date: int | None = None
+    """A column for the date, beside one for the time of day."""
+    entity: int | None = None
+    """Home Assistant's column for the sensor's name."""
+
+    def time_in(self, row: list[str]) -> str:
+        has_date = self.date is not None and ":" in row[self.time] and not DATE_ALONE.match(row[self.time])
+        return f"{row[self.date or 0]} {row[self.time]}" if has_date else row[self.time]
+
+    def lux_in(self, row: list[str]) -> str:
+        cell = row[self.lux]
+        return re.sub(r"(?i)(?<=[\d\s])lu?x$", "", cell).rstrip() if cell.endswith(("x", "X")) else cell
+
+    @property
+    def fewest_cells(self) -> int:
+        return 1 + max(self.time, self.lux, self.date or 0, self.entity or 0)
 
 
 USUAL = Layout(",", 0, 2, 0, 1)
 USUAL_ROW = re.compile(r"(\d{1,12}(?:\.\d+)?),(\d{1,6}(?:\.\d+)?)", re.ASCII)
 
 
-def read_trace(file: io.BufferedReader) -> Iterator[tuple[float, float]]:
-    """At least one row, in order of time. Clock times count from the first."""
+def read_trace(file: io.BufferedReader, entity: str | None = None) -> Iterator[tuple[float, float]]:
+    """At least one row, in order of time. `entity` picks one sensor from Home Assistant's export."""
     lines = _lines(file)
     head = list(islice(lines, LINES_TO_SNIFF))
     layout = _layout(head)
-    numbers = Numbers(layout, (_cells(line, layout.delimiter) for line in head[layout.skipped :]))
-    times, last = Times(numbers, layout.time_unit_s), None
-    is_usual = layout._replace(skipped=0) == USUAL and all(map(USUAL_ROW.fullmatch, head[layout.skipped :][:1]))
-    for line, text in enumerate(chain(head[layout.skipped :], lines), layout.skipped + 1):
+    if entity and layout.entity is None:
+        raise TraceError("has no column entity_id: leave out --entity")
+    lines = chain(head[layout.skipped :], lines)
+    if layout.entity is not None:
+        lines = _of_entity(lines, layout.delimiter, layout.entity, entity)
+    head = list(islice(lines, LINES_TO_SNIFF))
+    numbers, times = _readers(layout, head)
+    has_usual_columns, is_usual, last = layout._replace(skipped=0, time_unit_s=None) == USUAL, False, None
+    for line, text in chain(head, lines):
         # A short cut, which halves the time for a long trace as `record` writes it.
-        match = USUAL_ROW.fullmatch(text) if is_usual else None
+        match = USUAL_ROW.fullmatch(text) if is_usual and (numbers.mark == "." or "." not in text) else None
         if match and last is not None and (seconds := float(match[1])) >= last:
             yield (last := seconds), float(match[2])
             continue
@@ -65,107 +102,65 @@ def read_trace(file: io.BufferedReader) -> Iterator[tuple[float, float]]:
                 raise ValueError("has more cells than the header: with decimal commas, separate cells by semicolons")
             if not any(row) or COMMENT.match(row[0]):
                 continue
-            if len(row) <= max(layout.time, layout.lux):
+            if len(row) < layout.fewest_cells:
                 raise ValueError("needs both a time and a reading: complete it or remove it")
-            seconds = times.read(row[layout.time])
+            seconds = times.read(layout.time_in(row))
+            is_usual = has_usual_columns and times.is_plain
             if last is not None and seconds < last:
                 raise ValueError(f"the time {row[layout.time]} is before that of the row above: sort the rows")
-            if row[layout.lux]:  # a logger that missed a reading leaves it empty
-                yield (last := seconds), _lux(numbers, row[layout.lux])
+            if (cell := layout.lux_in(row)).lower() not in MISSED:
+                yield (last := seconds), _lux(numbers, cell)
         except ValueError as error:
             raise TraceError(f"line {line}: {error}") from None
     if last is None:
         raise TraceError("has no readings: give rows of seconds,lux, as `blightctl record` writes them")
 
 
-class Numbers:
-    """A file has one decimal mark. 1,234 is read only where other cells, or the delimiter, say which."""
-
-    def __init__(self, layout: Layout, rows: Iterable[list[str]]) -> None:
-        cells = [cell for row in rows for cell in row[layout.time :][:1] + row[layout.lux :][:1]]
-        fitting = {mark: sum(_with_mark(cell, mark) is not None for cell in cells) for mark in ".,"}
-        self._mark = max(fitting, key=fitting.__getitem__) if fitting["."] != fitting[","] else ""
-        self._usual = {",": ".", ";": ","}.get(layout.delimiter, ".")
-
-    def read(self, cell: str) -> float:
-        if self._mark != "," and NUMBER.fullmatch(cell) and (self._mark or self._usual == "."):
-            return float(cell)
-        values = {mark: value for mark in self._mark or ".," if (value := _with_mark(cell, mark)) is not None}
-        if not values:
-            raise ValueError(f"{cell[:40]!r} is not a number like {'12,5' if self._mark == ',' else '12.5'}: mend it")
-        if len(set(values.values())) == 1:
-            return next(iter(values.values()))
-        if self._usual in cell:
-            return values[self._usual]
-        raise ValueError(f"{cell} may be {values['.']:g} or {values[',']:g}: save with no thousands separators")
+def _readers(layout: Layout, head: list[Line]) -> tuple[Numbers, Times]:
+    rows = [row for _, text in head if len(row := _cells(text, layout.delimiter)) >= layout.fewest_cells]
+    time_cells = [layout.time_in(row) for row in rows]
+    numbers = Numbers(layout.delimiter, time_cells, [layout.lux_in(row) for row in rows])
+    if layout.entity is not None and layout.delimiter == ",":
+        numbers.mark = numbers.mark or "."  # as Home Assistant writes it in every language
+    return numbers, Times(numbers, layout.time_unit_s, time_cells)
 
 
-class Times:
-    def __init__(self, numbers: Numbers, unit_s: float) -> None:
-        self._numbers = numbers
-        self._unit_s = unit_s
-        self._form = ""
-        self._first: float | None = None
-        self._midnight = self._last_clock = 0.0
-
-    def read(self, cell: str) -> float:
-        form = "a number" if ":" not in cell else "a clock time" if CLOCK.fullmatch(cell) else "a date and time"
-        self._form = self._form or form
-        if form != self._form:
-            raise ValueError(f"the time {cell[:40]!r} is not {self._form}, as those above are: write all in one form")
-        if ":" not in cell:
-            return self._numbers.read(cell.removesuffix("s").rstrip() if self._unit_s == 1 else cell) * self._unit_s
-        seconds = self._clock(match) if (match := CLOCK.fullmatch(cell)) else _moment(cell)
-        self._first = seconds if self._first is None else self._first
-        return round(seconds - self._first, 6)
-
-    def _clock(self, match: re.Match[str]) -> float:
-        if not match[1] and match[3].isdecimal():
-            raise ValueError(f"{match[0]} may be hours and minutes, or minutes and seconds: write HH:MM:SS")
-        hours = int(match[1] or 0)
-        if match[4]:
-            hours = hours % 12 + 12 * (match[4].lower() == "pm")
-        seconds = hours * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
-        if seconds < self._last_clock - DAY_S / 2:
-            self._midnight += DAY_S
-        self._last_clock = seconds
-        return self._midnight + seconds
-
-
-def _moment(cell: str) -> float:
-    try:
-        moment = datetime.fromisoformat(cell.replace("/", "-"))
-    except ValueError:
-        raise ValueError(f"{cell[:40]!r} is no time: write seconds, 14:05:09 or 2024-05-31 14:05:09") from None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+def _of_entity(lines: Iterator[Line], delimiter: str, column: int, wanted: str | None) -> Iterator[Line]:
+    """The wanted entity's lines, or the only entity's."""
+    names: dict[str, None] = {}
+    for line, text in lines:
+        if len(row := _cells(text, delimiter)) <= column or COMMENT.match(row[0]) or not any(row):
+            yield line, text
+            continue
+        if len(names) < 20 or row[column] == wanted:
+            names[row[column]] = None
+        if row[column] == wanted or (not wanted and len(names) == 1):
+            yield line, text
+    if wanted not in names if wanted else len(names) > 1:
+        raise TraceError(f"has the entities {', '.join(names)}: choose one with --entity")
 
 
 def _lux(numbers: Numbers, cell: str) -> float:
-    lux = numbers.read(re.sub(r"(?i)\s*lu?x$", "", cell) if cell[-1] in "xX" else cell)
-    if not 0 <= lux <= RANGES["light"].highest:
+    if not 0 <= (lux := numbers.read(cell)) <= RANGES["light"].highest:
         raise ValueError(f"{cell} is no light level: give 0 to {RANGES['light'].highest:.0f} lx")
     return lux
 
 
-def _with_mark(cell: str, mark: str) -> float | None:
-    other = "," if mark == "." else "."
-    cell = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell)
-    if other in cell and not GROUPED[mark].fullmatch(cell):
-        return None
-    plain = cell.replace(other, "").replace(mark, ".")
-    return float(plain) if NUMBER.fullmatch(plain) else None
-
-
-def _lines(file: io.BufferedReader) -> Iterator[str]:
+def _lines(file: io.BufferedReader) -> Iterator[Line]:
+    """Those that are not blank, with their numbers."""
     start = file.peek(2)[:2]
     encoding = "utf-16" if start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
     if b"\0" in start:
         encoding = "utf-16-le" if start[0] else "utf-16-be"
-    text = io.TextIOWrapper(file, encoding, errors="replace")
-    while line := text.readline(LONGEST_LINE):
-        if len(line) == LONGEST_LINE or "\0" in line.rstrip("\0"):
-            raise TraceError("is not a text file of short lines: save it as CSV")
-        yield line.rstrip("\n\x1a\0")
+    text, first = io.TextIOWrapper(file, encoding, errors="replace"), 1
+    while block := text.read(BLOCK) + text.readline(LONGEST_LINE):
+        if block.strip(BLANK) or "\n" not in block:
+            for number, line in enumerate(block.split("\n"), first):
+                if len(line) >= LONGEST_LINE or "\0" in line.rstrip("\0"):
+                    raise TraceError("is not a text file of short lines: save it as CSV")
+                if line.strip(BLANK):
+                    yield number, line.rstrip("\x1a\0")
+        first += block.count("\n")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -177,15 +172,15 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _layout(head: list[str]) -> Layout:
+def _layout(lines: list[Line]) -> Layout:
     """From the last header before the first row of numbers, since a title may name the columns too."""
-    header = None
+    header, head = None, [text for _, text in lines]
     for index, line in enumerate(head):
         splits = [(each, row) for each in DELIMITERS if len(row := _cells(line, each)) > 1]
         if line.lstrip('"').startswith("#") and not header:
             splits = [(each, [row[0].lstrip("# "), *row[1:]]) for each, row in splits if each != " "]
-        if found := next(filter(None, (_header(each, index, row) for each, row in splits)), None):
-            header = found
+        if found := next(filter(None, (_header(each, lines[index][0], row) for each, row in splits)), None):
+            header = found._replace(skipped=index + 1)
         elif not any(char.isdecimal() for char in line):
             continue
         elif header:
@@ -207,17 +202,25 @@ def _headerless(head: list[str], index: int, delimiter: str) -> Layout:
     return Layout(delimiter, index, 2, 0, 1)
 
 
-def _header(delimiter: str, index: int, row: list[str]) -> Layout | None:
-    words = [set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower())) for cell in row]
-    times = [n for n, each in enumerate(words) if each & {*TIME_WORDS, *TIME_UNITS}]
-    lights = next(filter(None, ([n for n, each in enumerate(words) if each & names] for names in LUX_WORDS)), [])
+def _header(delimiter: str, line: int, row: list[str]) -> Layout | None:
+    plain = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub("[µμ]", "u", cell)).lower() for cell in row)
+    words = [set() if cell[:1].isdecimal() else set(re.findall(r"[a-z]+", cell)) for cell in plain]
+
+    def columns_with(names: set[str]) -> list[int]:
+        return [n for n, each in enumerate(words) if each & names]
+
+    entity, dates = next(iter(columns_with({"entity"})), None), columns_with(DATE_WORDS)
+    lux_words = LUX_WORDS if entity is None else (*LUX_WORDS, {"state"})
+    lights = next(filter(None, map(columns_with, lux_words)), list[int]())
+    times = columns_with({*TIME_WORDS, *TIME_UNITS}) or dates
     times = [n for n in times if n not in lights]
     if not times or not lights:
         return None
     time, lux = (min(columns, key=lambda n: (not words[n] & {"seconds"}, len(words[n]))) for columns in (times, lights))
     if unit := (words[time] | words[lux]) & OTHER_UNITS:
-        raise TraceError(f"line {index + 1}: has a column in {min(unit)}: convert it to seconds or lux")
+        raise TraceError(f"line {line}: has a column in {min(unit)}: convert it to seconds or lux")
     if sum(len(words[n]) == len(words[lux]) for n in lights) > 1:
-        raise TraceError(f"line {index + 1}: has more than one column of light: name only one of them lux")
-    unit_s = next((TIME_UNITS[word] for word in words[time] if word in TIME_UNITS), 1)
-    return Layout(delimiter, index + 1, len(row), time, lux, unit_s)
+        raise TraceError(f"line {line}: has more than one column of light: name only one of them lux")
+    unit_s = next((TIME_UNITS[word] for word in sorted(words[time]) if word in TIME_UNITS), None)
+    date = next((n for n in dates if n != time and "date" in words[n]), None)
+    return Layout(delimiter, 0, len(row), time, lux, unit_s, date, entity)

@@ -19,7 +19,7 @@ SENSOR_PERIOD_S = 2
 def snapshots(remote: Remote) -> Iterator[Snapshot]:
     """The present, and then each change. It is empty while the daemon is away."""
     last, read_at = None, float("-inf")
-    for present in remote.changes(lambda: SENSOR_PERIOD_S / 4 if remote.sensors else None):
+    for present in remote.changes(lambda: SENSOR_PERIOD_S if remote.sensors else None):
         if present and time.monotonic() - read_at >= SENSOR_PERIOD_S:
             read_at = time.monotonic()
             _read_light_sensors(remote)

@@ -92,7 +92,7 @@ class Sensor:
         return self._reading
 
     def _show(self, reading: asyncio.Future[Reading]) -> None:
-        """A reading on demand is for people to see. No light acts on it."""
+        """A reading on demand is for people to see. Lights act only on its failure."""
         if reading.cancelled() or not self._is_on_demand:
             return
         try:
@@ -100,6 +100,7 @@ class Sensor:
         except Exception as error:
             self._fresh_until = 0
             self._set_condition(Finding(trouble=HUNG) if isinstance(error, HungError) else Finding.of_error(error))
+            self._on_news(self)
         else:
             if not self._fresh_until or distance(lux, self.last_level) > BRIGHTER.slack:
                 self.last_level = lux

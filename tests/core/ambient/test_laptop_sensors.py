@@ -130,3 +130,13 @@ def test_with_auto_off_the_sensor_is_read_only_on_demand(room):  # noqa: F811
     rig.wait(rig.light().set_auto(True))
     rig.advance(2)
     assert percent(rig) == 76
+
+
+def test_a_failure_that_is_found_on_demand_leaves_a_readable_screen_too(room):  # noqa: F811
+    rig = room(0)
+    rig.wait(rig.light().set_power(False))
+    rig.sensor().inject("unplugged")
+    rig.wait(rig.loop.create_task(rig.board.sensors["room"].refresh()))
+    rig.wait(rig.light().set_power(True))
+    rig.advance(5)
+    assert (percent(rig), len(rig.told)) == (40, 1)

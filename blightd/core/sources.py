@@ -24,8 +24,15 @@ def _conditions(wiring: Wiring) -> Source:
     return Conditions(wiring)
 
 
+def _followers(wiring: Wiring) -> Source:
+    from blightd.core.follows import Followers
+
+    return Followers(wiring)
+
+
 SOURCES: dict[str, tuple[Callable[[Profile], object], Callable[[Wiring], Source]]] = {
     "sensors": (lambda profile: profile.sensors, _sensors),
     "connectors": (lambda profile: any(light.connector for light in profile.lights), _connectors),
     "conditions": (lambda profile: any(light.has_policy for light in profile.lights), _conditions),
+    "followers": (lambda profile: any(light.follows for light in profile.lights), _followers),
 }

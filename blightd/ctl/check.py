@@ -18,7 +18,8 @@ from blightd.profile.board import ChipProfile, Profile, locate
 from blightd.profile.load import json_schema, load_profile
 from blightd.profile.problems import Problem, ProfileError
 from blightd.transport.host import BusError, NoAnswerError
-from blightd.transport.sysfs import find_folder
+from blightd.transport.sysfs import find_folders
+from blightd.transport.sysfs_survey import led_warnings
 
 
 def run_check(args: Namespace) -> int:
@@ -93,7 +94,9 @@ def _kernel_devices(profile: Profile) -> Iterator[tuple[str, Problem]]:
         if link := chip.setup.device:
             key = f"chips.{name}.{'device' if link == chip.setup.link else 'dimming.device'}"
             try:
-                find_folder(link)
+                warnings = (text for folder in find_folders(link) for text in led_warnings(folder))
+                if text := next(warnings, None):
+                    yield "warning", locate(profile.lines, key, text)
             except NoAnswerError:
                 yield (
                     "note",

@@ -63,7 +63,7 @@ def _from_kernel(args: Namespace) -> str:
     _refuse_chip_options(args)
     with machine(args.simulate) as host:
         try:
-            return kernel_profile(host.kernel_lights())
+            return kernel_profile(host.kernel_lights(), host.sensors())
         except ValueError as error:
             raise CommandError(f"{error}: `blightctl probe` lists what there is, and `demo` needs nothing") from None
 

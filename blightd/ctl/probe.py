@@ -7,7 +7,7 @@ from blightd.chips.survey import probe
 from blightd.ctl.offline import addresses, machine
 from blightd.ctl.output import UsageError, columns, emit
 from blightd.profile.draft import quoted
-from blightd.profile.kernel_draft import stable_pattern
+from blightd.profile.kernel_draft import sensor_entry, stable_pattern
 from blightd.transport.host import Host
 from blightd.transport.inputs.found import FoundInput
 from blightd.transport.links import FoundSensor, KernelLight, i2c_node
@@ -49,7 +49,8 @@ def _list_adapters(host: Host, args: Namespace) -> int:
 
 def _list_lights(host: Host, args: Namespace) -> int:
     lights = host.kernel_lights()
-    found = [vars(light) | {"match": stable_pattern(light, lights)} for light in lights]
+    facts = ("device", "kind", "maximum", "type")
+    found = [{fact: getattr(each, fact) for fact in facts} | {"match": stable_pattern(each, lights)} for each in lights]
     emit(args, found, _light_table(lights) if lights else ["the kernel has no backlight or LED"])
     return 0
 
@@ -70,23 +71,18 @@ def _light_table(lights: list[KernelLight]) -> list[str]:
 def _list_sensors(host: Host, args: Namespace) -> int:
     sensors = host.sensors()
     found = [
-        {"path": each.path, "label": each.label, "kind": each.link.kind, "match": _entry(each)} for each in sensors
+        {"path": each.path, "label": each.label, "kind": each.link.kind, "match": sensor_entry(each)}
+        for each in sensors
     ]
     emit(args, found, _sensor_table(sensors) if sensors else ["the kernel has no light or temperature sensor"])
     return 0
 
 
 def _sensor_table(sensors: list[FoundSensor]) -> list[str]:
-    rows = [(f"{each.path.rpartition('/')[2]} {each.label}".strip(), each.link.kind, _entry(each)) for each in sensors]
+    rows = [
+        (f"{each.path.rpartition('/')[2]} {each.label}".strip(), each.link.kind, sensor_entry(each)) for each in sensors
+    ]
     return columns([("SENSOR", "KIND", "IN A PROFILE"), *rows])
-
-
-def _entry(sensor: FoundSensor) -> str:
-    link = sensor.link
-    keys = {link.source: link.pattern, "input": link.input}
-    if link.source == "iio" and link.kind != "light":
-        keys["kind"] = link.kind
-    return "{" + ", ".join(f"{key}: {quoted(text)}" for key, text in keys.items() if text) + "}"
 
 
 def _list_supplies(host: Host, args: Namespace) -> int:

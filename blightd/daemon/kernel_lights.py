@@ -6,9 +6,11 @@ from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 
+from blightd.transport.host import LightFolder
 from blightd.transport.inotify import Inotify
 from blightd.transport.links import KernelLink
-from blightd.transport.sysfs import SysfsLight, Writers, find_folder
+from blightd.transport.sysfs import Writers
+from blightd.transport.sysfs_shapes import open_light
 
 log = logging.getLogger(__name__)
 
@@ -77,9 +79,9 @@ class KernelLights:
             except OSError as error:
                 log.warning("%s: no inotify (%s), so other programs' changes wait for the poll", link, error.strerror)
 
-    def open(self, link: KernelLink) -> SysfsLight:
+    def open(self, link: KernelLink) -> LightFolder:
         """Runs on the light's own thread."""
-        light = SysfsLight(find_folder(link, self._own_tree), self._borrow)
+        light = open_light(link, self._own_tree, self._borrow)
         if watch := self._watches.get(link):
             watch.inotify.watch(light.path)  # a file's own watch ends when a rename replaces it
             for name in WATCHED_FILES:

@@ -16,6 +16,7 @@ from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
 from blightd.transport import sysfs
 from blightd.transport.host import BusError
+from blightd.transport.sysfs_shapes import member_name
 
 LONGEST_MESSAGE = 8192
 WAIT_S = 60
@@ -50,14 +51,14 @@ def _open_light(config: Path, asked: Path) -> dict[str, int]:
     named = []
     for chip in load_profile(config).chips.values():
         with suppress(BusError):
-            named += [sysfs.find_folder(chip.setup.device)] if chip.setup.device else []
-    if asked not in named:
+            named += [sysfs.find_folders(chip.setup.device)] if chip.setup.device else []
+    if not (group := next((folders for folders in named if asked in folders), None)):
         raise BusError(f"{config} does not name it")
     flags = os.O_WRONLY | os.O_NOFOLLOW | os.O_NONBLOCK
     opened = {"brightness": os.open(asked / "brightness", flags)}
     with suppress(OSError):
         opened["bl_power"] = os.open(asked / "bl_power", flags)
-    return opened
+    return opened | {member_name(led): os.open(led / "brightness", flags) for led in group if led != asked}
 
 
 class Loan(dict[str, sysfs.Writer]):
@@ -86,7 +87,7 @@ class Borrower:
             connection.settimeout(WAIT_S)
             connection.connect(str(self._address))
             connection.send(os.fsencode(folder))
-            text, fds, *_ = socket.recv_fds(connection, LONGEST_MESSAGE, len(sysfs.WRITTEN_FILES))
+            text, fds, *_ = socket.recv_fds(connection, LONGEST_MESSAGE, sysfs.LARGEST_GROUP)
         if not fds:
             raise OSError(os.fsdecode(text) or "the helper failed")
         loan = Loan({name: partial(_write, fd) for name, fd in zip(text.decode().split(), fds, strict=False)})

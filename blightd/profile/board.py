@@ -90,6 +90,8 @@ class LightProfile:
     lid: bool = False
     """Whether a closed lid darkens the light."""
     schedule: Schedule = ()
+    follows: str | None = None
+    """The name of the light that leads this one."""
     luminance: float | None = None
     """The nits at 100%."""
     calibration: str | None = None

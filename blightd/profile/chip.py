@@ -104,7 +104,8 @@ def _read_kernel_light(node: Node, key: str, reading: Reading) -> Entry:
     before, name = len(reading.problems), key.removeprefix("chips.")
     entry = chip_keys(KERNEL).read(node, key, reading)
     if len(reading.problems) == before:
-        setup = Setup(KERNEL, entry["device"], (Bank(name, frozenset(), 0),), device=entry["device"])
+        link = replace(entry["device"], group=entry["group"], inverted=entry["light"]["inverted"])
+        setup = Setup(KERNEL, link, (Bank(name, frozenset(), 0),), device=link)
         lights, faults = {name: light_of(entry["light"])}, entry["faults"]
         built = ChipProfile(KERNEL.model, setup, lights, faults["poll"], faults["recover"])
         entry["chip"] = _note_given(built, key, reading)

@@ -287,6 +287,7 @@ def _kernel_keys() -> Section:
     keys = {
         "model": Key(one_of(KERNEL.model), "The chip", required=True),
         "device": Key(KernelFolder(), "The kernel's backlight or LED; `blightctl probe` lists them", required=True),
+        "group": Key(FLAG, "Drive all the LEDs that `device` fits as one light", default="false"),
         "light": Key(_light(KERNEL), "How the light behaves", default=""),
         "faults": Key(FAULTS, "Supervision", default=""),
     }
@@ -311,6 +312,8 @@ def _lacking(chip: ChipType, prefix: str, name: str) -> str | None:
     key = prefix + name
     if f"banks.NAME.{key}" in _names(chip):
         return f"the {chip.model.upper()} takes this for each light: move it under banks"
+    if key in ("group", "light.inverted", "banks.NAME.light.inverted"):
+        return "is for model: kernel: remove it"
     if key == "device":
         if "dimming.device" in _names(chip):
             return "the kernel device on this chip's PWM pin goes under dimming, with source: pwm"

@@ -12,7 +12,7 @@ from blightd.profile.curve import MAX_NITS
 from blightd.profile.document import Node
 from blightd.profile.kinds import Amount, Integer, Key, Reading, Section, Text, one_of
 from blightd.profile.policy import POLICY_KEYS, idle_of, on_battery_of
-from blightd.profile.sensors import AUTO, PATTERN, PERCENT, THERMAL, auto_of, thermal_of
+from blightd.profile.sensors import AUTO, PATTERN, PERCENT, THERMAL, Word, auto_of, thermal_of
 
 Entry = dict[str, Any]
 
@@ -44,6 +44,7 @@ def light_keys(chip: ChipType) -> dict[str, Key]:
         "calibration": Key(FilePath(), "The file that keeps a light meter's readings of this unit"),
         "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),
         "auto": Key(AUTO, "Automatic brightness"),
+        "follows": Key(Word("a light's name"), "Another light, whose brightness, power and dims this one takes"),
         "thermal": Key(THERMAL, "A ceiling that falls with heat"),
         "connector": Key(PATTERN, "The display's connector in /sys/class/drm; the light is dark while that is off"),
         "at_shutdown": Key(one_of("keep", "off"), "What the light does at a power-off or a reboot", default="keep"),
@@ -51,6 +52,7 @@ def light_keys(chip: ChipType) -> dict[str, Key]:
     }
     if not chip.registers:
         del keys["fader"]
+        keys["inverted"] = Key(one_of(True, False), "The device is brightest at 0", default="false")
         keys["initial"] = replace(keys["initial"], help="The brightness while none is saved, in place of the one found")
     if chip.effects:
         effect = {
@@ -90,6 +92,7 @@ def light_of(light: Entry) -> LightProfile:
         luminance=light.get("luminance"),
         calibration=light.get("calibration"),
         schedule=light.get("schedule", ()),
+        follows=light.get("follows"),
     )
 
 

@@ -9,6 +9,7 @@ from blightd.chips.review import bank_key
 from blightd.profile.board import ChipProfile, Profile, locate
 from blightd.profile.chip import ChipEntry, Entry, banks_of, device_of, is_low_in_sleep, link_of, pin_of
 from blightd.profile.document import Node, as_text, parse, read_file
+from blightd.profile.follows import follow_problems
 from blightd.profile.kinds import Integer, Key, Named, Reading, Schema, Section, Text
 from blightd.profile.light import range_problems
 from blightd.profile.policy import POWER_SUPPLY
@@ -51,7 +52,9 @@ def parse_profile(text: str, source: str = "profile") -> Profile:
     top = reading.read(TOP, root, "") or {}
     entries = {name: entry for name, entry in (top.get("chips") or {}).items() if entry}
     problems += [locate(reading.lines, key, message) for key, message in (*_clashes(entries), *_sensor_problems(top))]
-    problems += [locate(reading.lines, key, message) for key, message in _range_problems(entries)]
+    problems += [
+        locate(reading.lines, key, message) for key, message in (*_range_problems(entries), *_follow_problems(top))
+    ]
     if problems:
         raise ProfileError(source, problems)
     chips = {name: _with_neighbours(entry["chip"], entries) for name, entry in entries.items()}
@@ -104,6 +107,20 @@ def _sensor_problems(top: Entry) -> Iterator[tuple[str, str]]:
         for bank, values in banks_of(name, entry).items() if entry else ():
             prefix = f"chips.{name}.banks.{bank}" if "banks" in entry else f"chips.{name}"
             yield from ((f"{prefix}.light.{key}", text) for key, text in light_problems(values["light"] or {}, sensors))
+
+
+def _follow_problems(top: Entry) -> Iterator[tuple[str, str]]:
+    lights: dict[str, Entry] = {}
+    keys = {}
+    for name, entry in (top.get("chips") or {}).items():
+        if not entry:
+            lights[name] = {}  # its own problem is reported
+            continue
+        for bank, values in banks_of(name, entry).items():
+            lights[bank] = values["light"] or {}
+            keys[bank] = f"chips.{name}.banks.{bank}" if "banks" in entry else f"chips.{name}"
+    for name, prefix in keys.items():
+        yield from ((f"{prefix}.light.{key}", text) for key, text in follow_problems(name, lights))
 
 
 def _range_problems(entries: dict[str, Entry]) -> Iterator[tuple[str, str]]:

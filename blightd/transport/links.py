@@ -1,6 +1,6 @@
 """Where a chip is wired. Plain descriptions: nothing here touches a bus."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 DEVICE_TREE = "/proc/device-tree"
@@ -27,6 +27,10 @@ class KernelLight:
     maximum: int
     type: str = ""
     """A backlight's: firmware, platform or raw."""
+    place: str = field(default="", compare=False)
+    """Its folder under /sys/devices."""
+    lights: str = field(default="", compare=False)
+    """The same for the devices of one panel or keyboard. It is empty for the first panel's."""
 
 
 @dataclass(frozen=True)
@@ -92,11 +96,14 @@ class GpioLink:
 class KernelLink:
     pattern: str
     """A backlight's or LED's folder, or a shell pattern for it."""
+    group: bool = False
+    """All the LEDs that fit are one light."""
+    inverted: bool = False
 
     @property
     def bus(self) -> "KernelLink":
         """Each has a thread of its own, since some take tens of milliseconds a write."""
-        return self
+        return KernelLink(self.pattern)
 
     def __str__(self) -> str:
         return self.pattern

@@ -229,9 +229,9 @@ class LinuxHost:
 
 
 def _open_light(link: KernelLink) -> LightFolder:
-    from blightd.transport.sysfs import SysfsLight, find_folder
+    from blightd.transport.sysfs_shapes import open_light
 
-    return SysfsLight(find_folder(link))
+    return open_light(link)
 
 
 def _open_input(found: "FoundInput", done: Callable[[int | str], None]) -> None:

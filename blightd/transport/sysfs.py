@@ -21,6 +21,8 @@ WRITTEN_FILES = ("brightness", "bl_power")
 REFUSALS = (errno.EACCES, errno.EPERM, errno.EROFS)
 REREAD_WAIT_S = 0.002
 REREADS = 5
+LARGEST_GROUP = 250
+"""One message can carry 253 descriptors."""
 
 Writer = Callable[[int], None]
 Writers = Mapping[str, Writer]
@@ -105,8 +107,8 @@ class SysfsLight:
         return BusError(f"{doing} failed ({error.strerror}): {fix}")
 
 
-def find_folder(link: KernelLink, own_tree: Path | None = None) -> Path:
-    """The one device that the link names. Raises NoAnswerError if there is none yet, or another BusError."""
+def find_folders(link: KernelLink, own_tree: Path | None = None) -> list[Path]:
+    """The one device that the link names, or each LED of a group. Raises NoAnswerError if there is none yet."""
     # A folder's own name wins over what it would mean as a pattern.
     paths = [link.pattern] if os.path.lexists(link.pattern) else sorted(glob.glob(link.pattern))  # noqa: PTH207
     found = list({os.path.realpath(path): Path(path) for path in reversed(paths) if os.path.exists(path)}.values())  # noqa: PTH110
@@ -119,9 +121,13 @@ def find_folder(link: KernelLink, own_tree: Path | None = None) -> Path:
     if not devices:
         fix = "`blightctl probe` lists those that are"
         raise NoSuchLightError(f"{foreign[0]} is no backlight or LED, as {flaw(foreign[0])}: {fix}")
-    if len(devices) > 1:
-        raise NoSuchLightError(f"{link} fits {len(devices)} devices ({_names(devices)}): make it fit only one")
-    return devices[0]
+    backlights = [folder for folder in devices if subsystem(folder) != "leds"]
+    if link.group and backlights:
+        raise NoSuchLightError(f"{backlights[0]} is no LED: give it a light of its own, with light.follows")
+    if len(devices) > (LARGEST_GROUP if link.group else 1):
+        fix = f"{LARGEST_GROUP} at most" if link.group else "only one" + ", or set group: true" * (not backlights)
+        raise NoSuchLightError(f"{link} fits {len(devices)} devices ({_names(devices)}): make it fit {fix}")
+    return devices
 
 
 def is_own(folder: Path, own_tree: Path | None = None) -> bool:

@@ -7,7 +7,7 @@ import pytest
 from blightd.profile.kernel_draft import kernel_profile
 from blightd.profile.load import parse_profile
 from blightd.transport.links import KernelLight
-from tests.kernel_folders import backlight
+from tests.kernel_folders import backlight, led
 from tests.rig import profile_text, psemi
 
 LAPTOP = Path(__file__).parents[2] / "config" / "kernel.yaml"
@@ -72,3 +72,18 @@ def test_a_command_that_needs_registers_says_in_one_line_that_there_are_none(ctl
     result = ctl(*words, LAPTOP)
     (line,) = result.err.splitlines()
     assert (result.status, "a kernel light, which has no registers" in line) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("files", "warning"),
+    [
+        ({"trigger": "[none] timer", "multi_intensity": "0 0 255"}, None),
+        ({"trigger": "none " + "kbd-capslock " * 40 + "[heartbeat] timer"}, "has the trigger heartbeat"),
+        ({"multi_intensity": "0 0 0"}, "has every colour at 0"),
+    ],
+)
+def test_check_warns_of_an_led_that_would_not_show_its_level(ctl, tmp_path, files, warning):
+    path = tmp_path / "board.yaml"
+    path.write_text(profile_text(keys={"model": "kernel", "device": str(led(tmp_path / "keys", **files))}))
+    findings = ctl("--json", "check", path).json["findings"]
+    assert [(each["severity"], warning in each["message"]) for each in findings] == [("warning", True)] * bool(warning)

@@ -9,12 +9,12 @@ from blightd.transport import sysfs
 from blightd.transport.host import BusError, NoAnswerError
 from blightd.transport.inotify import Inotify
 from blightd.transport.links import KernelLink
-from blightd.transport.sysfs import NoSuchLightError, SysfsLight, find_folder
+from blightd.transport.sysfs import NoSuchLightError, SysfsLight, find_folders
 from tests.kernel_folders import backlight, led
 
 
 def find(pattern, **keywords):
-    return find_folder(KernelLink(str(pattern)), **keywords)
+    return find_folders(KernelLink(str(pattern)), **keywords)[0]
 
 
 def test_a_pattern_must_fit_exactly_one_device(tmp_path):

@@ -6,7 +6,7 @@ from typing import Protocol
 from blightd.core.detours import Detours
 from blightd.core.events import Events, LightEvent
 from blightd.core.policy.apply import apply
-from blightd.core.policy.changes import Ask, Cause, Change, Reconcile, Restore
+from blightd.core.policy.changes import Ask, Cause, Change
 from blightd.core.policy.light import Light
 
 
@@ -24,7 +24,7 @@ class LiveLight:
         self.rules: dict[str, Rule] = {}
         self.detours = Detours()
         self.last_lit: float | None = None
-        """While the request is 0, the percent that it had before."""
+        """The request's percent before it last fell to 0."""
 
     @property
     def value(self) -> Light:
@@ -40,9 +40,7 @@ class LiveLight:
         for rule in self.rules.values():
             for answer, its_cause in rule.react(LightEvent(before, light, change, cause)):
                 light = apply(light, answer, its_cause, now)
-        if light.request.level:
-            self.last_lit = None
-        elif before.request.level and not isinstance(change, Restore | Reconcile):
+        if before.request.level and not light.request.level:
             self.last_lit = before.request.exact_percent
         self._value = light
         self._events.light.emit(LightEvent(before, light, change, cause))

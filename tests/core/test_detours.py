@@ -1,5 +1,7 @@
 """A desktop dims for idleness, and later writes the old level back."""
 
+import json
+
 import pytest
 
 from tests.rig import kernel, psemi
@@ -89,6 +91,13 @@ def test_a_dim_that_is_put_back_teaches_nothing_and_the_room_decides_again(desk,
     assert (desk.shows(share), desk.lessons, desk.light.light.automatic) == (True, (), True)
     desk.rig.restart(kill=True)
     assert desk.rig.light().light.learned.lessons == ()
+
+
+def test_a_dim_that_is_put_back_does_not_stay_saved(desk):
+    before = json.loads(desk.rig.state_path.read_text())
+    desk.write(desk.dim(), 120)
+    after = json.loads(desk.rig.state_path.read_text())
+    assert after["lights"] == before["lights"]
 
 
 def test_the_lessons_that_a_dim_displaced_come_back_and_the_persons_level_stands_again(desk):

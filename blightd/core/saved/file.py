@@ -36,6 +36,8 @@ class SavedLight(NamedTuple):
     """The level at which a shared device was let go, so that a later change by someone else can be told."""
     is_raw: bool = False
     """A calibrated light was asked for this level. Otherwise its percent counts, whatever the readings are by then."""
+    last_lit: float | None = None
+    """With a level of 0, the percent before it."""
 
 
 class SavedChip(NamedTuple):
@@ -203,7 +205,9 @@ def decode_light(saved: Any) -> SavedLight:
     )
     left = None if saved.get("left") is None else _whole(saved["left"])
     power, is_raw = bool(saved["power"]), bool(saved.get("is_raw"))
-    return SavedLight(level, maximum, float(percent), power, effect, profile_effect, left, is_raw)
+    if (last_lit := saved.get("last_lit")) is not None and not 0 <= last_lit <= 100:
+        raise ValueError("a level is out of range")
+    return SavedLight(level, maximum, float(percent), power, effect, profile_effect, left, is_raw, last_lit)
 
 
 def decode_chip(saved: Any) -> SavedChip:

@@ -56,6 +56,8 @@ class SavedState:
         self._chips: dict[str, SavedChip] = {}
         self._learned: dict[str, Learned] = {}
         self._automatic: set[str] = set()
+        self._under_automatic: dict[str, SavedLight] = {}
+        """What was saved while the room last decided. It counts again once a desktop has put its dim back."""
         self._from_this_boot: set[str] = set()
         self._left_last_boot: dict[str, int | None] = {}
         self._service = ServiceLog(self._loop, record, events, self._save_anyway)
@@ -83,8 +85,10 @@ class SavedState:
         self._service.follow(chips)
         self._parts = {chip.profile.part for chip in chips}
         self._live_lights = {name: light for chip in chips for name, light in chip.lights.items()}
-        for light in self._live_lights.values():
-            self._note_light(light.value)
+        for name, light in self._live_lights.items():
+            if (saved := self._lights.get(name)) and saved.last_lit:
+                light.last_lit = saved.last_lit
+            self._note_light(light)
         self._alarm.ring_by(self._loop.time())
 
     def restore_chip(self, chip: Chip) -> None:
@@ -176,7 +180,7 @@ class SavedState:
             self._lights, self._chips = dict(state.lights), dict(state.chips)
             self._from_this_boot = set(state.lights)
         else:
-            self._lights = {name: SavedLight(*saved[:3], is_raw=saved.is_raw) for name, saved in state.lights.items()}
+            self._lights = {name: _with_request(SavedLight(0, 0, 0), saved) for name, saved in state.lights.items()}
             self._left_last_boot = {name: saved.left for name, saved in state.lights.items()}
             for key, saved in state.chips.items():
                 if this_boot:
@@ -203,7 +207,7 @@ class SavedState:
     def _light_changed(self, event: LightEvent) -> None:
         before, light = event.before, event.light
         live = self._live_lights.get(light.name)
-        if live and live.value is light and _saved_part(before) != _saved_part(light) and self._note_light(light):
+        if live and live.value is light and _saved_part(before) != _saved_part(light) and self._note_light(live):
             # Unlike a level, these seldom come in a burst.
             switched = (before.power, before.playing) != (light.power, light.playing) or isinstance(event.change, Learn)
             self._pace.changed(self._loop.time(), switched=switched and event.cause is Cause.PERSON)
@@ -214,8 +218,9 @@ class SavedState:
             self._pace.saved()
             self._alarm.ring_by(self._loop.time())
 
-    def _note_light(self, light: Light) -> bool:
+    def _note_light(self, live: LiveLight) -> bool:
         """Returns whether there is something new for the disk."""
+        light = live.value
         if light.handover and not light.handover.is_saved:  # or `initial` would pass for a request next time
             return False
         # This alone is worth no write to the disk.
@@ -228,11 +233,12 @@ class SavedState:
         )
         if request.is_raw and light.profile.calibration:
             saved = saved._replace(is_raw=True)
+        if not request.level:
+            saved = saved._replace(last_lit=live.last_lit)
         before = self._lights.get(light.name)
-        if before and light.automatic:
-            saved = saved._replace(
-                level=before.level, maximum=before.maximum, percent=before.percent, is_raw=before.is_raw
-            )
+        if light.automatic:
+            older = self._under_automatic.get(light.name, before) if live.detours.returned_to else before
+            saved = self._under_automatic[light.name] = _with_request(saved, older or saved)
         changed, self._lights[light.name] = saved != before, saved
         if light.profile.auto and light.learned != self._learned.get(light.name, Learned()):
             changed, self._learned[light.name] = True, light.learned
@@ -279,6 +285,11 @@ class SavedState:
         if state != self._written and self._file.save(state):
             self._written = state
         return state == self._written
+
+
+def _with_request(saved: SavedLight, other: SavedLight) -> SavedLight:
+    level, maximum, percent = other[:3]
+    return saved._replace(level=level, maximum=maximum, percent=percent, is_raw=other.is_raw, last_lit=other.last_lit)
 
 
 def _saved_part(light: Light) -> tuple[object, ...]:

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from blightd.sim.kernel_light import TIMED_OUT
-from tests.rig import kernel
+from tests.rig import kernel, profile_text
 
 SENSORS = {"room": {"iio": "als"}}
 AUTO = {"auto": {"sensor": "room"}}
@@ -132,16 +132,17 @@ def test_a_hotkey_that_puts_it_out_under_a_limit_is_learned(keyboard):
     "light_it", [lambda light: light.toggle(0), lambda light: light.turn(True)], ids=["toggle", "on"]
 )
 @pytest.mark.parametrize("is_off", [False, True])
-@pytest.mark.parametrize("between", ["nothing"])
+@pytest.mark.parametrize("between", ["nothing", "restart", "kill", "boot", "reload"])
 def test_at_level_0_it_lights_at_its_last_level(keyboard, light_it, is_off, between):
     rig, device = keyboard()
     for level in (2, 0):
         device.press_hotkey(level)
         rig.advance(5)
     rig.wait(rig.light().set_power(not is_off))
-    {"nothing": lambda: None, "restart": rig.restart, "kill": lambda: rig.restart(kill=True), "boot": rig.reboot}[
-        between
-    ]()
+    if between == "reload":
+        rig.reload(profile_text(panel=kernel("leds/dell::kbd_backlight", light={"kind": "keyboard", "fade": "1 s"})))
+    elif between != "nothing":
+        rig.reboot() if between == "boot" else rig.restart(kill=between == "kill")
     rig.wait(light_it(rig.light()))
     rig.advance(5)
     assert device.emitted == 2

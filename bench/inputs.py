@@ -18,9 +18,11 @@ CASES = {
 async def wake_s(blightd):
     began = time.monotonic()
     await blightd.call(names.ROOT, names.BOARD_SIMULATOR, "UseInput", "ss", "touch", "")
-    await asyncio.sleep(0.05)
-    (writes,) = await blightd.sim("GetWrites")
-    return min((when - began for when, *_ in writes if when > began), default=float("inf"))
+    for _ in range(20):
+        await asyncio.sleep(0.05)
+        if since := [when - began for when, *_ in (await blightd.sim("GetWrites"))[0] if when > began]:
+            return min(since)
+    raise AssertionError("the touch did not wake the light")
 
 
 async def wake():

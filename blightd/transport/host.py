@@ -80,6 +80,9 @@ class LightFolder(Protocol):
     def read_property(self, name: str) -> bytes | None:
         """A property of its device-tree node. None if it has no such property, or no node."""
 
+    def take_notices(self) -> dict[str, bool]:
+        """For each file whose changes are announced, whether one was since the last call. Listens from the first."""
+
     def can_write(self, name: str) -> bool: ...
     def write(self, name: str, value: int) -> None: ...
     def confirm(self) -> None:

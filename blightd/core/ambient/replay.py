@@ -12,7 +12,7 @@ AT_REST_AFTER = round(2 * STEADY_AFTER_S / PERIOD_S)
 """Readings of one value, after which more change nothing. So a gap of a year takes no longer than one of minutes."""
 
 
-def replay(trace: Iterable[Sample], preference: Preference) -> Iterator[Sample]:
+def replay(trace: Iterable[Sample], preference: Preference, *, fades: bool = True) -> Iterator[Sample]:
     """From seconds and lux, to seconds and the percent that is shown from then on."""
     rooms = _rooms(trace)
     start, lux = next(rooms)
@@ -25,7 +25,7 @@ def replay(trace: Iterable[Sample], preference: Preference) -> Iterator[Sample]:
                 if frame[0] <= now:
                     yield frame
                     shown = frame[1]
-            target, frames = percent, _fade(now, shown, percent)
+            target, frames = percent, _fade(now, shown, percent) if fades else [(round(now, 6), percent)]
     yield from frames
 
 

@@ -33,7 +33,7 @@ def run_replay(args: Namespace) -> None:
             with Path("/dev/stdin" if args.trace == "-" else args.trace).open("rb") as file:
                 trace = read_trace(file, args.entity)
                 trace = trace if args.json and not args.svg else light.noting(trace)
-                shown = brightness.noting(replay(trace, Preference.of(profile)))
+                shown = brightness.noting(replay(trace, Preference.of(profile), fades=profile.fade_s > 0))
                 _write_json(shown, rows) if args.json else deque(shown, maxlen=0)
         except TraceError as error:
             raise CommandError(f"{args.trace}: {error}") from None

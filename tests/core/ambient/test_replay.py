@@ -124,3 +124,8 @@ def test_a_change_of_more_than_a_count_is_followed_in_the_dark(count, lux):
 
 def test_a_small_step_that_lasts_is_followed():
     assert at(shown((0, 0), (10, 4), (60, 4)), 35) == pytest.approx(11 + 24 * math.log(5) / math.log(11))
+
+
+def test_a_light_with_no_fade_moves_in_one_step():
+    rows = replay([(0, 10), (10, 5000), (20, 5000)], DISPLAY, fades=False)
+    assert [percent for _, percent in rows] == pytest.approx([35, 100])

@@ -30,7 +30,7 @@ def _flag(*names: str, help: str) -> Argument:
 
 
 GLOBAL = (
-    _arg("--bus", choices=("system", "session"), help="the message bus that blightd is on (default: system)"),
+    _arg("--bus", choices=("system", "session"), help="where blightd is (default: BLIGHTD_BUS, or else both in turn)"),
     _arg(
         *("-d", "--device"),
         dest="devices",
@@ -43,13 +43,13 @@ GLOBAL = (
 WITHOUT_DEVICE = {
     "the first display": "status get max set on off toggle dim undim hold activity awake effect calibrate",
     "the first display's chip": "dump selftest nvm sim",
-    "every chip": "list watch faults ldo export",
+    "every chip": "list watch doctor faults ldo export",
     "the first chip that is not ready": "recover",
     "the chip that has an ADC": "adc",
     "a light that follows a sensor": "auto record replay",
 }
 """What each command takes if there is no -d. The others have no use for it."""
-GLOBAL_DEFAULTS: dict[str, Any] = {"bus": "system", "devices": [], "json": False}
+GLOBAL_DEFAULTS: dict[str, Any] = {"bus": None, "devices": [], "json": False}
 PROGRAM = _arg("program", metavar="-- COMMAND", help="what to run, with its arguments")
 _FADE = _arg("--fade", metavar="TIME", help="such as 300ms, or 0 (default: the profile's)")
 _POWER_FADE = _arg("--fade", metavar="TIME", help="such as 300ms (default: at once)")
@@ -64,6 +64,11 @@ _DIRECT = (
 COMMANDS = (
     Command("list", "views", "list the lights, chips and sensors", ("list", "--json list")),
     Command("status", "views", "show one light or chip in detail", ("status", "-d keys status")),
+    Command("doctor", "starting.doctor", "say why a light does not respond; exits 1 if it finds a cause",
+            ("doctor", "doctor board.yaml"),
+            (_arg("profile", metavar="PROFILE", nargs="?", help="what to check if no daemon answers"),)),
+    Command("wait", "starting.wait", "return once the daemon answers", ("wait", "wait --timeout 5s"),
+            (_arg("--timeout", metavar="TIME", default="30s", help="fail after this long (default: 30s)"),)),
     Command("watch", "watch", "show the levels and faults live", ("watch", "--json watch")),
     Command("get", "lights", "print the level", ("get", "get --nits", "get --percent --round --follow"), (
         _flag("--percent", help="in percent"),

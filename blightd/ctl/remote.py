@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from blightd.ctl.buses import NotFoundError, chosen_bus, find_daemon, not_running
 from blightd.ctl.output import CommandError
 from blightd.ctl.selection import only, select_chips, select_lights
 from blightd.frontends.dbus import names
-from blightd.frontends.dbus.direct import CallError, DirectBus, NoBusError
+from blightd.frontends.dbus.direct import CallError, NoBusError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -48,21 +49,20 @@ class Thing:
 class Remote:
     """It knows the lights and chips as they were at the last `refresh`. `devices` are the -d options."""
 
-    def __init__(self, bus: str, devices: Iterable[str] = ()) -> None:
+    def __init__(self, bus: str | None, devices: Iterable[str] = ()) -> None:
         self.devices = [device for device in devices if device]
         self.lights: list[Thing] = []
         self.chips: list[Thing] = []
         self.sensors: list[Thing] = []
-        self._bus_name = bus
-        self._or_the_other_bus = f"or try --bus {'session' if bus == 'system' else 'system'}"
+        self.timeout_s: float = TIMEOUT_S
         try:
-            self.bus = DirectBus(bus)
-        except NoBusError as error:
-            raise DaemonError(f"{error}: start it, {self._or_the_other_bus}") from None
+            self.bus_name, self.bus = find_daemon(chosen_bus(bus))
+        except NotFoundError as error:
+            raise DaemonGoneError(str(error)) from None
 
     def call(self, path: str, member: str, signature: str = "", *values: Any, to: str = names.NAME) -> list[Any]:
         try:
-            return self.bus.call(to, path, member, signature, *values, timeout_s=TIMEOUT_S, interactive=True)
+            return self.bus.call(to, path, member, signature, *values, timeout_s=self.timeout_s, interactive=True)
         except CallError as error:
             if error.name == f"{names.ERROR}.Unreachable":
                 raise ChipAwayError(str(error)) from None
@@ -70,10 +70,7 @@ class Remote:
                 raise DaemonGoneError(str(error)) from None
             if error.name not in NOT_RUNNING:
                 raise DaemonError(str(error)) from None
-            start = "systemctl start blightd" if self._bus_name == "system" else "blightd --bus session"
-            raise DaemonGoneError(
-                f"blightd is not running on the {self._bus_name} bus: start it with `{start}`, {self._or_the_other_bus}"
-            ) from None
+            raise DaemonGoneError(not_running(self.bus_name)) from None
         except NoBusError as error:
             raise DaemonGoneError(f"{error}: try again") from None
         except TimeoutError:

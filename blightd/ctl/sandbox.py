@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from blightd.ctl.output import CommandError
-from blightd.ctl.remote import DaemonError, Remote
+from blightd.ctl.remote import TIMEOUT_S, DaemonError, Remote
+from blightd.ctl.starting.wait import answering
 
 START_ATTEMPTS = 600
 # `python -m` looks in the current folder first, where another blightd may lie.
@@ -48,14 +49,13 @@ def sandbox(profile: Path) -> Iterator[tuple[Remote, Path]]:
         if not (address := bus.stdout.readline().strip()):
             raise CommandError("dbus-daemon did not start: check that /tmp is writable and `whoami` knows this user")
         os.environ["DBUS_SESSION_BUS_ADDRESS"] = address
+        os.environ.pop("XDG_RUNTIME_DIR", None)  # or the user's real daemon could be found there
         options = ("--simulate", "--bus=session", "--no-tree", "--log=stderr", f"--state-dir={folder}")
         program = (sys.executable, "-m", "blightd.daemon", f"--config={profile}")
         daemon = stack.enter_context(_process(*program, *options, stderr=log, cwd=PACKAGE_PARENT))
-        remote = Remote("session")
-        stack.callback(remote.bus.close)
         for _ in range(START_ATTEMPTS):
             try:
-                remote.refresh()
+                remote = answering("session", TIMEOUT_S)
                 break
             except DaemonError:
                 if daemon.poll() is not None:
@@ -63,4 +63,5 @@ def sandbox(profile: Path) -> Iterator[tuple[Remote, Path]]:
                 time.sleep(0.05)
         else:
             raise CommandError("the demo's daemon did not start in time: try again")
+        stack.callback(remote.bus.close)
         yield remote, folder / "log"

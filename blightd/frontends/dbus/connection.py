@@ -5,9 +5,11 @@ This takes over both directions. It uses private members, which is why the versi
 """
 
 import asyncio
+import os
 from contextlib import suppress
 from typing import Any
 
+from blightd.frontends.dbus.direct import runtime_address
 from blightd.frontends.dbus.library import (
     AuthError,
     BusType,
@@ -32,7 +34,9 @@ class NoBusError(Exception):
 
 class Connection(MessageBus):
     def __init__(self, bus: str, *, unix_fds: bool = False) -> None:
-        super().__init__(bus_type=BusType[bus.upper()], negotiate_unix_fd=unix_fds)
+        is_unnamed = bus == "session" and not os.environ.get("DBUS_SESSION_BUS_ADDRESS")
+        address = runtime_address() if is_unnamed else ""
+        super().__init__(address, bus_type=BusType[bus.upper()], negotiate_unix_fd=unix_fds)
         self._unsent = bytearray()
         self._holds: set[object] = set()
         self._next_turn: asyncio.Handle | None = None

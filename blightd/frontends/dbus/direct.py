@@ -30,6 +30,7 @@ EXTERNAL: Greeting = b"\0AUTH EXTERNAL\r\nDATA\r\nBEGIN\r\n", (b"DATA", b"OK ")
 # A bus that listens on TCP itself cannot tell who calls. The word is "blightd" in hex.
 ANONYMOUS: Greeting = b"\0AUTH ANONYMOUS 626c6967687464\r\nBEGIN\r\n", (b"OK ",)
 TCP_FAMILIES = {b"ipv4": _socket.AF_INET, b"ipv6": _socket.AF_INET6}
+UNESCAPED = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_/."
 HEX_DIGITS = b"0123456789abcdefABCDEF"
 
 METHOD_CALL, METHOD_RETURN, ERROR, SIGNAL = range(1, 5)
@@ -60,13 +61,13 @@ class CallError(Exception):
 class DirectBus:
     """A connection to the `system` or `session` bus, for one thread at a time. No child process inherits it."""
 
-    def __init__(self, bus: str, timeout_s: float = CONNECT_TIMEOUT_S) -> None:
+    def __init__(self, bus: str, timeout_s: float = CONNECT_TIMEOUT_S, address: str | None = None) -> None:
         self._serial = 0
         self._received = b""
         self._signalled = False
         deadline = time.monotonic() + timeout_s
         cause: object = f"DBUS_{bus.upper()}_BUS_ADDRESS holds no address"
-        for transport, options in _addresses(bus):
+        for transport, options in _addresses(address or _address_of(bus)):
             try:
                 for family, place, greeting in _ways_in(transport, options):
                     if not (cause := self._connect(family, place, greeting, deadline)):
@@ -188,9 +189,21 @@ class DirectBus:
         return kind, fields, reader
 
 
-def _addresses(bus: str) -> Iterator[tuple[bytes, dict[bytes, bytes]]]:
+def runtime_address() -> str:
+    """Returns the address of the bus that a user's systemd has, or nothing if there is none."""
+    path = os.fsencode(f"{os.environ.get('XDG_RUNTIME_DIR')}/bus")
+    if not path.startswith(b"/") or not os.access(path, os.F_OK):
+        return ""
+    return "unix:path=" + "".join(chr(byte) if byte in UNESCAPED else f"%{byte:02x}" for byte in path)
+
+
+def _address_of(bus: str) -> str:
+    given = os.environ.get(f"DBUS_{bus.upper()}_BUS_ADDRESS")
+    return given or (SYSTEM_ADDRESS if bus == "system" else runtime_address() or _x11_address())
+
+
+def _addresses(text: str) -> Iterator[tuple[bytes, dict[bytes, bytes]]]:
     """The transport and the options of each, in the order in which to try them."""
-    text = os.environ.get(f"DBUS_{bus.upper()}_BUS_ADDRESS") or (SYSTEM_ADDRESS if bus == "system" else _x11_address())
     for address in os.fsencode(text).split(b";"):
         transport, _, options = address.partition(b":")
         pairs = (option.partition(b"=") for option in options.split(b","))

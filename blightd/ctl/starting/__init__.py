@@ -1,0 +1,1 @@
+"""The commands for getting started, and for finding out why the light does not respond."""

@@ -36,7 +36,7 @@ def test_what_firmware_set_meanwhile_is_no_request(start, name, notifies):
     rig.advance(2.5)
     sleep_unannounced(rig)
     device.notifies = notifies
-    device.store("brightness", device.maximum)
+    device.press_hotkey(device.maximum)  # like a reset by firmware, it is no write to the file
     rig.advance(1.1)
     assert (device.emitted, rig.light().request.level) == (2, 2)
     device.store("brightness", 1)

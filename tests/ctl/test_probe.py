@@ -20,12 +20,12 @@ def test_it_lists_the_inputs_as_a_profile_names_them(ctl):
     assert [line.split("  ")[-1].strip() for line in lines] == [
         "lid: off",
         'idle: {inputs: ["[*]ft5[*]"]}',
-        'idle: {inputs: ["Goodix[*]"]}',
+        'idle: {inputs: ["[*]Goodix[*]"]}',
     ]
     found = ctl("--json", "probe", "--inputs", *kiosk).json
     assert [(each["name"], each["kind"], each["lid"], each["match"]) for each in found[::2]] == [
         ("Lid Switch", "switches", True, None),
-        ("Goodix*", "touch", False, "Goodix[*]"),
+        ("*Goodix*", "touch", False, "[*]Goodix[*]"),
     ]
 
 

@@ -108,6 +108,8 @@ class KernelDevice:
         if want.asleep:
             self._rest()
         elif target.on:
+            if self._asleep:  # firmware may have reset the hardware, and no file need show that
+                files.doubt_hardware()
             files.write_level(target.level, insist=requested)
             self._switch(Power.ON)
         elif self._power is Power.BLANKED:

@@ -8,7 +8,7 @@ TEST_PACKAGES := dbus-daemon python3-venv python3-dev gcc pkg-config libfuse3-de
 	dbus-bin brightnessctl light device-tree-compiler git util-linux mount g++ qt6-base-dev \
 	systemd groff-base zsh dkms busybox-static tzdata
 
-.PHONY: demo test lint test-vm test-arm test-desktops test-edge test-python test-debian test-packages cross soak bench generate deb install uninstall clean
+.PHONY: demo test lint test-vm test-arm test-desktops test-edge test-python test-debian test-systemd test-packages cross soak bench generate deb install uninstall clean
 
 demo: $(VENV)/demo.stamp
 	@command -v dbus-daemon >/dev/null || scripts/need-packages dbus-daemon
@@ -51,6 +51,11 @@ test-python:
 # The packages and the process tests in a chroot of Debian 13, or of another SUITE. ARGS goes to pytest.
 test-debian:
 	packaging/test-debian $(SUITE) $(ARGS)
+
+# The service in the VM, under the systemd of Debian 13 or of another SUITE.
+test-systemd: deb
+	tests/vm/debian-root $(SUITE)
+	VM_ROOT=build/debian/vm-$(SUITE) tests/vm/run tests/vm/check_systemd.py
 
 test-packages:
 	@echo $(TEST_PACKAGES)

@@ -182,3 +182,19 @@ def test_a_dell_keyboards_0_is_a_request_only_with_a_hotkey_and_toggle_lights_it
     until(lambda: light["Brightness"] == 0)
     stage.ctl("toggle")
     assert files(keys, "brightness") == ["2"]
+
+
+def test_a_desktops_write_moves_an_inverted_follower_and_a_group(stage, lid):
+    second, keys = backlight(stage.folder / "second"), [led(stage.folder / f"key{n}") for n in range(126)]
+    stage.start(
+        simulate=False,
+        lid=kernel(lid),
+        second=kernel(second, follows="lid", inverted=True),
+        keys=kernel(stage.folder / "key*", kind="keyboard") | {"group": True},
+    )
+    (lid / "brightness").write_text("900")
+    until(lambda: files(second, "brightness") == ["100"])
+    (keys[0] / "brightness").write_text("3")
+    until(lambda: all(files(key, "brightness") == ["3"] for key in keys))
+    stage.ctl("-d", "lid", "off")
+    until(lambda: files(second, "brightness", "bl_power") == ["1000", "4"])

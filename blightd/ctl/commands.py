@@ -64,6 +64,10 @@ _DIRECT = (
 COMMANDS = (
     Command("list", "views", "list the lights, chips and sensors", ("list", "--json list")),
     Command("status", "views", "show one light or chip in detail", ("status", "-d keys status")),
+    Command("setup", "starting.setup", "run blightd on this machine's backlights at each login, with no root",
+            ("setup", "setup --yes", "setup --undo"),
+            (_flag("-y", "--yes", help="do not ask before replacing or removing a file"),
+             _flag("--undo", help="stop blightd, remove what setup made, and put back what it replaced"))),
     Command("doctor", "starting.doctor", "say why a light does not respond; exits 1 if it finds a cause",
             ("doctor", "doctor board.yaml"),
             (_arg("profile", metavar="PROFILE", nargs="?", help="what to check if no daemon answers"),)),

@@ -19,7 +19,9 @@ SYSTEM_PROFILE = Path("/etc/blightd/board.yaml")
 
 
 def user_profile() -> Path:
-    return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "blightd/board.yaml")
+    """The XDG specification says to ignore a relative path."""
+    given = Path(os.environ.get("XDG_CONFIG_HOME", ""))
+    return (given if given.is_absolute() else Path.home() / ".config") / "blightd/board.yaml"
 
 
 def machine_findings(given: str | None, devices: list[str]) -> Iterator[Finding]:

@@ -19,3 +19,23 @@ def ambiguity(text: str) -> str:
     decimals = rest[:3].rstrip("0")
     small = f"{whole}.{decimals}".rstrip(".") + "0" * (len(decimals) == 3) + rest[3:]
     return f"'{text}' is ambiguous, since a point can separate thousands: write {as_thousands(text)} or {small}"
+
+
+def did_you_mean(word: str, names: list[str]) -> str | None:
+    """Returns the question for the name that `word` is most likely a slip for, if there is one."""
+    from difflib import SequenceMatcher
+
+    typed = word.casefold().lstrip("-")[:64]
+
+    def likeness(name: str) -> float:
+        plain = name.casefold().lstrip("-")
+        is_start = len(typed) > 1 and len(plain) > 1 and (plain.startswith(typed) or typed.startswith(plain))
+        return SequenceMatcher(None, typed, plain).ratio() + 0.4 * (sorted(typed) == sorted(plain)) + 0.2 * is_start
+
+    nearest = max(names, key=likeness, default="")
+    return f"did you mean {nearest}?" if nearest and likeness(nearest) >= 0.6 else None
+
+
+def is_likely_percent(level: float, top_level: int) -> bool:
+    """Whether a level is more likely a percent without its sign: up to 100, and under 5% of the top level."""
+    return 0 < level <= 100 and level * 20 < top_level

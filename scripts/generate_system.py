@@ -14,16 +14,16 @@ from pathlib import Path
 from blightd import __version__
 from blightd.chips.catalog import MODELS
 from blightd.chips.faults import FAULTS
-from blightd.ctl.parser import build_parser
+from blightd.ctl.parser import build_parser, grouped_commands
 from blightd.daemon import main as daemon
 from blightd.frontends.journal import message_id
 from blightd.profile.keys import TYPES, chip_keys, flatten
 from blightd.profile.kinds import Key, Section
 from blightd.profile.load import TOP
 from blightd.profile.sensors import SENSOR
+from blightd.usage import Parser
 from scripts.generate_qt import qt_header
 
-Parser = argparse.ArgumentParser
 PAGES = {"blightctl": 1, "blightd-board.yaml": 5, "blightd": 8}
 PATH_METAVARS = {"FILE", "DIR", "PATH", "PROFILE", "SOCKET", "TRACE"}
 WORDS_BY_METAVAR = {"MODEL": MODELS, "FAULT": FAULTS}
@@ -128,15 +128,6 @@ def _ending(recovery: str) -> str:
     return recovery if recovery.startswith("clears") else f"is {recovery}"
 
 
-# argparse has no public way to list what a parser takes.
-def _arguments(parser: Parser) -> list[argparse.Action]:
-    return [action for action in parser._actions if not isinstance(action, argparse._SubParsersAction)]
-
-
-def _commands(parser: Parser) -> dict[str, Parser]:
-    return next((each.choices for each in parser._actions if isinstance(each, argparse._SubParsersAction)), {})
-
-
 def _help(action: argparse.Action) -> str:
     return (action.help or "") % vars(action)
 
@@ -149,6 +140,10 @@ def _value(action: argparse.Action) -> str:
 
 def _words(action: argparse.Action) -> str:
     return " ".join(action.choices or WORDS_BY_METAVAR.get(_value(action), ()))
+
+
+def _takes_a_light(action: argparse.Action) -> bool:
+    return "--device" in action.option_strings
 
 
 def _roff(text: str) -> str:
@@ -196,7 +191,7 @@ def daemon_page(parser: Parser) -> str:
     sections = {
         "SYNOPSIS": _paragraphs("blightd [OPTION...]"),
         "DESCRIPTION": _paragraphs(parser.description or "", *SERVICE),
-        "OPTIONS": _options(_arguments(parser)),
+        "OPTIONS": _options(parser.arguments),
         "FAULTS": _items({name: f"{fault.cause} {fault.check}" for name, fault in FAULTS.items()}),
         "SIGNALS": _items(SIGNALS),
         "EXIT STATUS": _items(STATUSES | {"70": "An internal error, after which the service starts again."}),
@@ -206,19 +201,24 @@ def daemon_page(parser: Parser) -> str:
     return _page("blightd", "backlight daemon for pSemi and Semtech LED drivers", sections)
 
 
+def _described(name: str, parser: Parser) -> list[str]:
+    shared, command = [action.option_strings for action in parser.arguments], parser.commands[name]
+    own = [action for action in command.arguments if action.option_strings not in shared]
+    values = [f"[{_value(each)}]" if each.nargs else _value(each) for each in own if not each.option_strings]
+    heading = f".SS {_roff(' '.join([name, *values]))}"
+    return [heading, _roff(command.description or ""), *_options(own), *_examples(command)]
+
+
 def client_page(parser: Parser) -> str:
-    shared = [action.option_strings for action in _arguments(parser)]
-    described = []
-    for name, command in _commands(parser).items():
-        own = [action for action in _arguments(command) if action.option_strings not in shared]
-        values = [f"[{_value(each)}]" if each.nargs else _value(each) for each in own if not each.option_strings]
-        described += [f".SS {_roff(' '.join([name, *values]))}", _roff(command.description or "")]
-        described += [*_options(own), *_examples(command)]
+    groups = {
+        f"COMMANDS: {group.upper()}": [line for each in commands for line in _described(each.name, parser)]
+        for group, commands in grouped_commands().items()
+    }
     sections = {
         "SYNOPSIS": _paragraphs("blightctl [OPTION...] COMMAND [ARGUMENT...]"),
         "DESCRIPTION": _paragraphs(parser.description or ""),
-        "OPTIONS": _options(_arguments(parser)),
-        "COMMANDS": described,
+        "OPTIONS": _options(parser.arguments),
+        **groups,
         "EXIT STATUS": _items(STATUSES),
     }
     return _page("blightctl", "control blightd, and bring up a board for it", sections)
@@ -260,36 +260,63 @@ def _without_comments(profile: str) -> str:
     return "\n".join(filter(None, (line.partition("#")[0].rstrip() for line in profile.splitlines())))
 
 
+# A name never passes through compgen -W, which would expand it.
+BASH_LIGHTS = r"""_blightctl_lights() {
+    local name quoted special='[\"$`!'\'']'
+    COMPREPLY=()
+    while IFS= read -r name; do
+        printf -v quoted %q "$name"
+        if [[ $current == [\"\']* ]]; then
+            [[ $name == "${current:1}"* && ! $name =~ $special ]] && COMPREPLY+=("$name")
+        elif [[ $name == "$current"* || $quoted == "$current"* ]]; then
+            COMPREPLY+=("$quoted")
+        fi
+    done < <("${COMP_WORDS[0]/#\~/$HOME}" ${bus:+--bus "$bus"} list --names 2>/dev/null)
+}
+"""
+ZSH_LIGHTS = r"""local program=${(Q)words[1]/#\~/$HOME}
+local -a bus=(${(M)words:#--bus=*})
+(( $words[(I)--bus] )) && bus=(--bus "$words[$words[(I)--bus]+1]")
+_blightctl_lights() {
+    local -a names=(${(f)"$($program $bus list --names 2>/dev/null)"})
+    compadd -a names
+}
+"""
+
+
 def _bash_cases(command: str, parser: Parser) -> Iterator[str]:
     """Cases for COMMAND:WHAT, where WHAT is the option that awaits a value, a dash, or a positional's number."""
-    arguments = _arguments(parser)
+    arguments = parser.arguments
     positionals = [action for action in arguments if not action.option_strings]
     for action in arguments:
         labels = "|".join(f"{command}:{each}" for each in action.option_strings or [positionals.index(action)])
         if _value(action) in PATH_METAVARS:
             yield f"{labels}) compopt -o default 2>/dev/null ;;"
+        elif _takes_a_light(action):
+            yield f"{labels}) _blightctl_lights; return ;;"
         elif _words(action):
             yield f"{labels}) words='{_words(action)}' ;;"
     yield f"{command}:-) words='{' '.join(name for action in arguments for name in action.option_strings)}' ;;"
 
 
 def bash(parser: Parser) -> str:
-    parsers = {"": parser, **_commands(parser)}
+    parsers = {"": parser, **parser.commands}
     cases = [case for name, each in parsers.items() for case in _bash_cases(name, each)]
-    cases.append(f":0) words='{' '.join(_commands(parser) or _arguments(parser)[0].option_strings)}' ;;")
+    cases.append(f":0) words='{' '.join(parser.commands or parser.arguments[0].option_strings)}' ;;")
     valued = [
         f"{name}:{option}"
         for name, each in parsers.items()
-        for action in _arguments(each)
+        for action in each.arguments
         for option in action.option_strings
         if _value(action)
     ]
     indented_cases = textwrap.indent("\n".join(cases), "    ")
-    return f"""_{parser.prog}() {{
-    local word command= awaiting= position=0 words= current=${{COMP_WORDS[COMP_CWORD]}}
+    return f"""{BASH_LIGHTS if parser.commands else ""}_{parser.prog}() {{
+    local word bus= command= awaiting= position=0 words= current=${{COMP_WORDS[COMP_CWORD]}}
     local valued=' {" ".join(valued)} '
     for word in "${{COMP_WORDS[@]:1:COMP_CWORD-1}}"; do
         if [[ $word == = ]]; then continue
+        elif [[ $awaiting == --bus ]]; then bus=$word awaiting=
         elif [[ $awaiting ]]; then awaiting=
         elif [[ $valued == *" $command:$word "* ]]; then awaiting=$word
         elif [[ $word == -* ]]; then continue
@@ -314,8 +341,9 @@ def _zsh_quote(text: str) -> str:
 
 def _zsh_arguments(parser: Parser, *more: str) -> str:
     specs = []
-    for action in _arguments(parser):
+    for action in parser.arguments:
         offer = "_files" if _value(action) in PATH_METAVARS else f"({_words(action)})" if _words(action) else " "
+        offer = "{_blightctl_lights}" if _takes_a_light(action) else offer
         value = f":{action.metavar or action.dest}:{offer}" if _value(action) else ""
         help_text = _help(action).replace("]", r"\]")
         again = "*" * isinstance(action, argparse._AppendAction)
@@ -324,12 +352,12 @@ def _zsh_arguments(parser: Parser, *more: str) -> str:
 
 
 def zsh(parser: Parser) -> str:
-    if not (subcommands := _commands(parser)):
+    if not (subcommands := parser.commands):
         return f"#compdef {parser.prog}\n{_zsh_arguments(parser)}\n"
     listed = " ".join(_zsh_quote(f"{name}:{each.description}") for name, each in subcommands.items())
     cases = "\n".join(f"{name}) {_zsh_arguments(each)} ;;" for name, each in subcommands.items())
     return f"""#compdef {parser.prog}
-local context state state_descr line
+{ZSH_LIGHTS}local context state state_descr line
 local -A opt_args
 local -a subcommands=({listed})
 {_zsh_arguments(parser, "(-): :{_describe command subcommands}", "(-)*:: :->command")} && return

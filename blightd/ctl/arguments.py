@@ -29,7 +29,7 @@ def parse(words: list[str]) -> Namespace:
     before, after = words[:at], words[at + 1 :]
     if command and command.name == "set":
         # argparse would take -5% for an option, and 5%- means the same.
-        after = [f"{word[1:]}-" if word[:1] == "-" and is_decimal(split_unit(word[1:])[0]) else word for word in after]
+        after = [f"{word[1:]}-" if word[:1] == "-" and _is_number(word[1:]) else word for word in after]
     if command and (plain := read_plainly(command, before, after)):
         return plain
 
@@ -44,6 +44,11 @@ def parse(words: list[str]) -> Namespace:
     args = parse_fully([*before, command.name, *ours], without=PROGRAM if program else None)
     args.program = program
     return args
+
+
+def _is_number(word: str) -> bool:
+    """With a decimal comma too, so that `set` can explain that mistake."""
+    return is_decimal(split_unit(word)[0].replace(",", "."))
 
 
 def _command_index(words: list[str]) -> int:

@@ -49,6 +49,14 @@ WITHOUT_DEVICE = {
     "a light that follows a sensor": "auto record replay",
 }
 """What each command takes if there is no -d. The others have no use for it."""
+GROUPS = {
+    "everyday": "set get max on off toggle dim undim hold awake activity effect list status watch setup wait doctor",
+    "automatic": "auto record replay",
+    "boards": "probe init check schema reload export faults recover ldo adc suspend resume",
+    "factory": "selftest dump nvm calibrate",
+    "simulation": "demo sim",
+}
+"""How the help and the man page list the commands."""
 GLOBAL_DEFAULTS: dict[str, Any] = {"bus": None, "devices": [], "json": False}
 PROGRAM = _arg("program", metavar="-- COMMAND", help="what to run, with its arguments")
 _FADE = _arg("--fade", metavar="TIME", help="such as 300ms, or 0 (default: the profile's)")
@@ -62,7 +70,8 @@ _DIRECT = (
 
 # fmt: off
 COMMANDS = (
-    Command("list", "views", "list the lights, chips and sensors", ("list", "--json list")),
+    Command("list", "views", "list the lights, chips and sensors", ("list", "--json list"),
+            (_flag("--names", help="print only the lights' names, one a line"),)),
     Command("status", "views", "show one light or chip in detail", ("status", "-d keys status")),
     Command("setup", "starting.setup", "run blightd on this machine's backlights at each login, with no root",
             ("setup", "setup --yes", "setup --undo"),
@@ -73,7 +82,7 @@ COMMANDS = (
             (_arg("profile", metavar="PROFILE", nargs="?", help="what to check if no daemon answers"),)),
     Command("wait", "starting.wait", "return once the daemon answers", ("wait", "wait --timeout 5s"),
             (_arg("--timeout", metavar="TIME", default="30s", help="fail after this long (default: 30s)"),)),
-    Command("watch", "watch", "show the levels and faults live", ("watch", "--json watch")),
+    Command("watch", "watch", "show the levels and faults live, until q", ("watch", "--json watch")),
     Command("get", "lights", "print the level", ("get", "get --nits", "get --percent --round --follow"), (
         _flag("--percent", help="in percent"),
         _flag("--nits", help="in nits, if the profile gives light.luminance"),
@@ -159,6 +168,7 @@ COMMANDS = (
         _arg("--max-current", metavar="CURRENT", help="in each string, such as 20mA"),
         _arg("-o", "--output", metavar="FILE", help="write here, and not to standard output"),
         _arg("--overlay", metavar="FILE", help="with --from-dt, write the overlay here, and not to standard error"),
+        _flag("--full", help="also list every other key of the chip, as a comment"),
         _flag("--force", help="overwrite those files"),
         _SIMULATE,
     )),

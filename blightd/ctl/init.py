@@ -17,7 +17,7 @@ from blightd.profile.kernel_draft import kernel_profile
 from blightd.profile.load import parse_profile
 from blightd.profile.problems import ProfileError
 from blightd.profile.tree_draft import convert
-from blightd.text import printable
+from blightd.text import did_you_mean, printable
 from blightd.transport.host import BusError, Host
 from blightd.transport.links import i2c_node
 from blightd.transport.udev import stable_match
@@ -70,7 +70,8 @@ def _from_kernel(args: Namespace) -> str:
 
 def _from_model(name: str) -> Draft:
     if name.lower() not in MODELS:
-        raise UsageError(f"there is no model {name!r}: use {', '.join(MODELS)}")
+        fix = did_you_mean(name, [*MODELS]) or f"use {', '.join(MODELS)}"
+        raise UsageError(f"there is no model {name!r}: {fix}")
     return Draft(name.lower())
 
 
@@ -125,7 +126,7 @@ def _completed(args: Namespace, draft: Draft) -> tuple[str, list[str]]:
     for key in draft.missing if sys.stdin.isatty() else ():
         if key in draft.values:  # an answer may have merged its bank into another light
             _ask(draft, key)
-    return draft.text(), draft.missing
+    return draft.text(full=args.full), draft.missing
 
 
 def _apply_options(args: Namespace, draft: Draft) -> None:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from blightd.ctl.output import CommandError, UsageError, amount, emit, fade_ms, milliseconds, percent_text
+import sys
+
+from blightd.ctl.output import CommandError, UsageError, amount, complain, emit, fade_ms, milliseconds, percent_text
 from blightd.ctl.remote import DaemonError, with_daemon
 from blightd.frontends.dbus.names import CALIBRATION, LIGHT
 from blightd.frontends.value import Value
+from blightd.text import is_likely_percent
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -90,7 +93,16 @@ def method_for(text: str) -> tuple[str, str, float]:
 
 def run_set(args: Namespace) -> None:
     method, kind, number = method_for(args.value)
-    _connect_and_change(args, method, f"{kind}i", number, fade_ms(args))
+    fade = fade_ms(args)
+
+    def set_each(remote: Remote, args: Namespace) -> None:
+        change(remote, args, f"{LIGHT}.{method}", f"{kind}i", number, fade)
+        if method == "SetBrightness" and sys.stderr.isatty():
+            top = max(light["MaxBrightness"] for light in remote.selected_lights())
+            if is_likely_percent(number, top):
+                complain(f"that is level {number} of {top}: for a percent, write {number}%")
+
+    with_daemon(set_each)(args)
 
 
 def _switch(args: Namespace, on: bool) -> None:

@@ -70,18 +70,19 @@ def amount(text: str, unit: str) -> float:
         if text.endswith(suffix) and is_decimal(digits := text.removesuffix(suffix).rstrip(" ")):
             return float(digits) * factor
 
-    from blightd.chips.units import parse_quantity
+    from blightd.chips.units import QuantityError, parse_quantity
 
     try:
-        return parse_quantity(f"{text.rstrip('%')}%" if unit == "%" else text, unit).value
-    except ValueError as error:
-        raise UsageError(str(error)) from None
+        return parse_quantity(f"{text}%" if unit == "%" and text[-1:].isdigit() else text, unit).value
+    except QuantityError as error:
+        # A space would make two words of an example.
+        raise UsageError(str(QuantityError(error.cause, [each.replace(" ", "") for each in error.examples]))) from None
 
 
 def milliseconds(text: str) -> int:
     value = amount(text, "s") * 1e3
     if not 0 <= value < 2**31 - 1:
-        raise UsageError(f"the time {text} is out of range: use 0 to 3600 s")
+        raise UsageError(f"the time {text} is out of range: use 0 to 3600 s, such as 300ms")
     return round(value)
 
 

@@ -1,16 +1,26 @@
-"""The whole command line for argparse, which gives the help and words the errors."""
+"""The whole command line for argparse, which gives the help and finds the errors."""
 
 import argparse
+import shutil
+import textwrap
 from typing import Any
 
 from blightd import __version__
-from blightd.ctl.commands import COMMANDS, GLOBAL, GLOBAL_DEFAULTS, WITHOUT_DEVICE
-from blightd.text import printable
+from blightd.ctl.commands import COMMANDS, GLOBAL, GLOBAL_DEFAULTS, GROUPS, WITHOUT_DEVICE, Command
+from blightd.usage import Parser
 
 
-class Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> Any:
-        self.exit(2, f"{self.prog}: {printable(message)}; see `{self.prog} --help`\n")
+def grouped_commands() -> dict[str, list[Command]]:
+    named = {command.name: command for command in COMMANDS}
+    return {group: [named[name] for name in names.split() if name in named] for group, names in GROUPS.items()}
+
+
+def _listing(commands: list[Command]) -> str:
+    width = max(shutil.get_terminal_size().columns - 4, 40)
+    return "\n".join(
+        textwrap.fill(each.help, width, initial_indent=f"  {each.name:<10} ", subsequent_indent=" " * 13)
+        for each in commands
+    )
 
 
 def _examples(*examples: str) -> dict[str, Any]:
@@ -26,16 +36,24 @@ def _device_option(command: str, help: str) -> dict[str, Any]:
 
 def build_parser(without: object = None) -> Parser:
     examples = _examples("set 50%", "-d keys set +10%", "check board.yaml", "demo")
-    parser = Parser(prog="blightctl", description="Control blightd, and bring up a board for it.", **examples)
-    parser.add_argument("--version", action="version", version=f"blightctl {__version__}")
+    parser = Parser(
+        prog="blightctl",
+        usage="blightctl [OPTION...] COMMAND [ARGUMENT...]",
+        description="Control blightd, and bring up a board for it.",
+        add_help=False,
+        **examples,
+    )
+    for group, commands in grouped_commands().items():
+        parser.add_argument_group(group, _listing(commands))
+    shared = parser.add_argument_group("options")
+    shared.add_argument("-h", "--help", action="help", help="show this help; after a command, show that command's")
+    shared.add_argument("--version", action="version", version=f"blightctl {__version__}")
     for names, options in GLOBAL:
-        parser.add_argument(*names, **options)
+        shared.add_argument(*names, **options)
     parser.set_defaults(**GLOBAL_DEFAULTS)
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, prog="blightctl")
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True, prog="blightctl", help=argparse.SUPPRESS)
     for command in COMMANDS:
-        sub = subparsers.add_parser(
-            command.name, help=command.help, description=command.help, **_examples(*command.examples)
-        )
+        sub = subparsers.add_parser(command.name, description=command.help, **_examples(*command.examples))
         sub.set_defaults(command=command)
         for names, options in (argument for argument in command.arguments if argument is not without):
             sub.add_argument(*names, **options)

@@ -36,6 +36,7 @@ def _list_adapters(host: Host, args: Namespace) -> int:
     lines = list(columns([("ADAPTER", "NAME", "IN A PROFILE"), *rows])) if rows else none
     if lights := host.kernel_lights():
         lines += ["", *_light_table(lights)]
+    lines += _no_backlight(lights)
     if not args.json and (sensors := host.sensors()):
         lines += ["", *_sensor_table(sensors)]
     if not args.json and (supplies := host.supplies("*")):
@@ -51,8 +52,15 @@ def _list_lights(host: Host, args: Namespace) -> int:
     lights = host.kernel_lights()
     facts = ("device", "kind", "maximum", "type")
     found = [{fact: getattr(each, fact) for fact in facts} | {"match": stable_pattern(each, lights)} for each in lights]
-    emit(args, found, _light_table(lights) if lights else ["the kernel has no backlight or LED"])
+    lines = _light_table(lights) + _no_backlight(lights) if lights else ["the kernel has no backlight or LED"]
+    emit(args, found, lines)
     return 0
+
+
+def _no_backlight(lights: list[KernelLight]) -> list[str]:
+    if any(light.kind == "display" for light in lights):
+        return []
+    return ["", "the kernel has no backlight: look for a chip with `blightctl probe BUS`, or try `blightctl demo`"]
 
 
 def _light_table(lights: list[KernelLight]) -> list[str]:

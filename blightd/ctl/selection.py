@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from blightd.ctl.output import CommandError, UsageError
+from blightd.text import did_you_mean
 
+FEW_NAMES = 8
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Mapping
@@ -27,7 +29,9 @@ def _select(devices: Iterable[str], tables: tuple[Mapping[str, str], ...], known
     for device in devices:
         found = [table[device] for table in tables if device in table][:1] or _matches(device, tables)
         if not found:
-            raise CommandError(f"there is no light or chip named {device!r}: use {', '.join(dict.fromkeys(known))}")
+            names = list(dict.fromkeys(known))
+            listed = f"use {', '.join(names)}" if len(names) <= FEW_NAMES else "`blightctl list` shows the names"
+            raise CommandError(f"there is no light or chip named {device!r}: {did_you_mean(device, names) or listed}")
         chosen += found
     return list(dict.fromkeys(chosen))
 

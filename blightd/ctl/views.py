@@ -55,6 +55,10 @@ def activity(light: dict[str, Any]) -> str:
 
 @with_daemon
 def run_list(remote: Remote, args: Namespace) -> None:
+    if args.names:
+        names = [light.name for light in remote.lights]
+        emit(args, names, names)
+        return
     now = snapshot(remote, with_readings=True)
     lights = [(each["name"], each["kind"], each["chip"], level_text(each), activity(each)) for each in now["lights"]]
     chips = [

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from blightd.ctl.ambient.sensors import fresh_reading, sensor_text
 from blightd.ctl.output import emit
+from blightd.ctl.quit_key import interrupted_by_q
 from blightd.ctl.remote import DaemonError, Remote, with_daemon
 from blightd.ctl.signals import until_interrupted
 from blightd.ctl.views import Snapshot, activity, level_text, limits_text, snapshot
@@ -68,7 +69,7 @@ def _draw_changes(remote: Remote) -> None:
 
 @with_daemon
 def run_watch(remote: Remote, args: Namespace) -> None:
-    with until_interrupted():
+    with until_interrupted(), interrupted_by_q():
         if sys.stdout.isatty() and not args.json:
             _draw_changes(remote)
         else:

@@ -15,6 +15,7 @@ from blightd.daemon.alone import StartError
 from blightd.daemon.process import Daemon, Options
 from blightd.frontends.journal import start_logging
 from blightd.profile.problems import ProfileError
+from blightd.usage import Parser
 
 log = logging.getLogger("blightd")
 
@@ -25,8 +26,8 @@ EXAMPLES = """examples:
                                               try a profile with no hardware and no root"""
 
 
-def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def build_parser() -> Parser:
+    parser = Parser(
         prog="blightd",
         description="Drive a board's backlight chips, and offer them on D-Bus and as files.",
         epilog=EXAMPLES,
@@ -107,9 +108,9 @@ def _options(args: argparse.Namespace) -> Options:
 
 def main() -> int:
     parser = build_parser()
-    args = parser.parse_args()
+    args = parser.parse_args(sys.argv[1:])
     if args.inject and not args.simulate:
-        parser.error("--inject needs --simulate")
+        parser.refuse("--inject needs --simulate: add it, or leave --inject out")
     if args.lend_light:
         return _lend_light(args.config)
     # Until there is a handler, a reload must not end the process.

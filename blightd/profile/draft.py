@@ -17,6 +17,7 @@ from blightd.profile.load import VERSION
 
 WIDTH = 100
 HEADING = ("# A blightd board profile. `blightctl check FILE` validates and reviews it.", f"version: {VERSION}")
+MORE = "# For every other key, see `blightctl init --full` or `man blightd-board.yaml`."
 SPANNING = "If this light has sinks in other banks too, list them all here, in place of those banks."
 
 
@@ -89,9 +90,10 @@ class Draft:
                     values = {each: values[each] for each in values if not each.startswith(other[: -len("strings")])}
         return values
 
-    def text(self) -> str:
-        lines = [*HEADING, "chips:", f"  {quoted(self.name)}:", *self._section(chip_keys(self.chip), "", "    ")]
-        return "\n".join(lines) + "\n"
+    def text(self, *, full: bool = False) -> str:
+        """Returns the keys that are known or needed. The `full` text also has every other key, as a comment."""
+        keys = self._section(chip_keys(self.chip), "", "    ", full)
+        return "\n".join([*HEADING, "chips:", f"  {quoted(self.name)}:", *keys, *([] if full else [MORE])]) + "\n"
 
     def _take_level(self, image: Image) -> None:
         if (found := self.chip.read_level(image)) and (level := found[1]):
@@ -104,24 +106,29 @@ class Draft:
         prefix = f"banks.bank{index + 1}." if self.chip.layouts else ""
         return {f"{prefix}strings": "", f"{prefix}max_current": ""}
 
-    def _section(self, section: Section, prefix: str, indent: str) -> Iterator[str]:
+    def _section(self, section: Section, prefix: str, indent: str, full: bool) -> Iterator[str]:
         for name, spec in section.keys.items():
             key, kind = prefix + name, spec.kind
             below = [other.removeprefix(f"{key}.") for other in self.values if other.startswith(f"{key}.")]
             nested = isinstance(kind, Section | Named)
             comment = f"{spec.help}." if nested else f"{spec.help}: {kind.describe()}. {self.remarks.get(key, '')}"
+            has_remark = any(f"{other}.".startswith(f"{key}.") for other in self.remarks)
+            if not (full or below or key in self.values or has_remark):
+                continue
+            if not full and (nested or (self.values.get(key) and not has_remark)):
+                comment = "" if nested else f"{spec.help}."
             lead = f"{indent}# "
             yield from (lead + line for line in textwrap.wrap(comment, WIDTH - len(lead), break_on_hyphens=False))
             if isinstance(kind, Named) and isinstance(kind.item, Section):
                 yield f"{indent}{name}:"
                 for item in dict.fromkeys(rest.partition(".")[0] for rest in below):
                     yield f"{indent}  {item}:"
-                    yield from self._section(kind.item, f"{key}.{item}.", f"{indent}    ")
+                    yield from self._section(kind.item, f"{key}.{item}.", f"{indent}    ", full)
             elif isinstance(kind, Section):
                 # An empty section is valid unless it has a required key.
                 optional = not below and any(inner.required for inner in kind.keys.values())
                 yield f"{indent}{'# ' * optional}{name}:"
-                yield from self._section(kind, f"{key}.", f"{indent}  ")
+                yield from self._section(kind, f"{key}.", f"{indent}  ", full)
             elif key in self.values:
                 yield f"{indent}{name}: {self.values[key] or ' # REQUIRED: fill this in'}"
             else:

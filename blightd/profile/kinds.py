@@ -11,7 +11,7 @@ from typing import Any
 
 from blightd.chips.registers import Field
 from blightd.chips.tables import Table, Value, choose, show, summary
-from blightd.chips.units import NUMBER, Quantity, parse_quantity
+from blightd.chips.units import NUMBER, Quantity, QuantityError, parse_quantity
 from blightd.profile.document import Node
 from blightd.profile.problems import Problem
 from blightd.text import ambiguity, as_thousands
@@ -67,6 +67,15 @@ def suggest(word: str, valid: Iterable[str], otherwise: str = "") -> str:
 def _plain(word: str) -> str:
     plain = "".join(unicodedata.normalize("NFKC", word).casefold().replace("×", "x").split())
     return _SYNONYMS.get(plain, plain)
+
+
+def _quantity(text: str, usable: Quantity, fits: Callable[[Quantity], bool]) -> Quantity:
+    """As parse_quantity, but an error gives only examples that this key takes, or else the `usable` one."""
+    try:
+        return parse_quantity(text, usable.unit)
+    except QuantityError as error:
+        examples = [each for each in error.examples if fits(parse_quantity(each, usable.unit))]
+        raise QuantityError(error.cause, examples or [str(usable)]) from None
 
 
 class Text(Kind):
@@ -125,7 +134,8 @@ class Amount(Kind):
     highest: float
 
     def read(self, node: Node, key: str, reading: Reading) -> float:
-        quantity = parse_quantity(text := self.text(node), self.unit)
+        text, lowest = self.text(node), Quantity(self.lowest, self.unit)
+        quantity = _quantity(text, lowest, lambda example: self.lowest <= example.value <= self.highest)
         if (other := as_thousands(text)) and self._is_likely(parse_quantity(other, self.unit).value):
             raise ValueError(ambiguity(text))
         if not self.lowest <= quantity.value <= self.highest:
@@ -162,7 +172,7 @@ class Choice(Kind):
                 return code
         for value in table.values():
             if isinstance(value, Quantity):
-                return choose(table, parse_quantity(text, value.unit))
+                return choose(table, _quantity(text, value, lambda example: example in table.values()))
         raise ValueError(f"'{text}' is not one of {summary(table)}: {suggest(text, names.values(), 'pick one')}")
 
     def describe(self) -> str:

@@ -15,6 +15,7 @@ from blightd.sim.part import CONDITIONS, Part, Wiring
 from blightd.sim.psemi import PsemiChip
 from blightd.sim.sc653 import Sc653
 from blightd.sim.sc668 import Sc668
+from blightd.text import did_you_mean
 from blightd.transport.host import NoAnswerError, SensorDevice, WallClock
 from blightd.transport.links import (
     Adapter,
@@ -202,7 +203,9 @@ class SimulatedHost:
     def _part_for(self, name: str, what: str) -> Part | None:
         """None where it befalls the kernel light."""
         if what not in self.injectable(name):
-            raise ValueError(f"{name} cannot simulate {what!r}: use {', '.join(self.injectable(name))}")
+            known = [*self.injectable(name)]
+            fix = did_you_mean(what, known) or f"use {', '.join(known)}"
+            raise ValueError(f"{name} cannot simulate {what!r}: {fix}")
         part = self.parts.get(name)
         return part if part and what in part.injectable() else None
 

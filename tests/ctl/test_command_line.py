@@ -1,10 +1,11 @@
 """What blightctl decides before it looks for a daemon."""
 
+import re
 import shlex
 
 import pytest
 
-from blightd.ctl.commands import COMMANDS
+from blightd.ctl.commands import COMMANDS, GROUPS
 from blightd.ctl.lights import method_for
 from blightd.ctl.main import main
 
@@ -91,3 +92,58 @@ def test_each_form_of_a_value(text, method, value):
 def test_wrong_usage_is_one_line_and_status_2(run, line):
     status, printed, error = run(line)
     assert (status, printed, error.count("\n")) == (2, "", 1)
+
+
+def test_help_lists_each_command_once_in_its_group(run):
+    groups = dict(re.findall(r"^(\w+):\n((?:  .*\n)+)", run("--help")[1], re.MULTILINE))
+    assert list(groups)[:5] == ["everyday", "automatic", "boards", "factory", "simulation"]
+    listed = [name for group in GROUPS for name in re.findall(r"^    (\w+) ", groups[group], re.MULTILINE)]
+    assert sorted(listed) == sorted(command.name for command in COMMANDS)
+    assert "    replay " in groups["automatic"]
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("", "give a command, as in `blightctl set 50%`"),
+        ("ste 5", "there is no command 'ste': did you mean set?"),
+        ("STATUS", "did you mean status?"),
+        ("help", "did you mean --help?"),
+        ("xyzzy", "`blightctl --help` lists them"),
+        ("--verison", "did you mean --version?"),
+        ("--devise keys get", "there is no option --devise: did you mean --device?"),
+        ("get -json", "did you mean --json?"),
+        ("--fade 1s set 5", "put it after the command's name"),
+        ("set 5 --faed=1s", "blightctl set: there is no option --faed: did you mean --fade?"),
+        ("set 5 --fade", "--fade needs a value: give one after it, as in `blightctl set 10- --fade 300ms`"),
+        ("set", "VALUE is missing: give one, as in `blightctl set 50%`"),
+        ("nvm", "give show, write or verify"),
+        ("get percent", "did you mean --percent?"),
+        ("get --round=1", "--round takes no value"),
+        ("init --from x", "write --from-chip, --from-dt or --from-kernel"),
+        ("--bus sesion get", "--bus cannot be 'sesion': did you mean session?"),
+        ("auto of", "did you mean off?"),
+        ("""auto "it's\n" """, "use on, off or forget"),
+        ("init arc3c845", "did you mean arc3c0845?"),
+        ("ldo one", "NUMBER takes a whole number"),
+        ("set 50 %", "write 50%"),
+        ("set 5 --fade 300 ms", "write 300ms"),
+        ("set 12,5%", "has a comma: write it like 12.5%"),
+        ("set -2,5%", "has a comma: write it like 2.5%-"),
+        ("set 2,048", "has a comma: write it like 2048"),
+        ("set 0.5", "for a percent, write it like 50%"),
+        ("dim 12,5", "separator: write it like 12.5%"),
+        ("dim 5percent", "write it like 5%"),
+        ("off --fade -1s", "the time -1s is out of range"),
+        ("off --fade 300", "has no unit: write it like 300ms or 300s"),
+        ("off --fade 0,5s", "no thousands separator: write it like 0.5s"),
+        ("off --fade 1,500ms", "write it like 1500ms or 1.5ms"),
+        ("off --fade 1m", "could be minutes or milliseconds: write it like 1min or 1ms"),
+        ("off --fade 2seconds", "write it like 2s"),
+        ("off --fade 1m30s", "has more than one unit: write it like 90s"),
+    ],
+)
+def test_a_mistake_is_named_with_what_to_do(run, line, advice):
+    status, printed, error = run(line)
+    assert (status, printed, error.count("\n")) == (2, "", 1)
+    assert advice in error

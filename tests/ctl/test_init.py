@@ -182,3 +182,11 @@ def test_a_light_that_lists_another_banks_strings_takes_its_place(ctl, bench, op
     result = ctl("init", "--from-chip", 1, *options, typed=f"{typed}20 mA\n5 mA\n2 mA\n")
     banks = chip_in(result.out).setup.banks
     assert [(bank.strings, bank.current_code) for bank in banks] == [({2, 4, 5, 6, 7, 8}, 28), ({3}, 13), ({1}, 7)]
+
+
+@pytest.mark.parametrize("model", [model for model in MODELS if model != "sc653"])
+def test_the_short_profile_plans_the_same_registers_as_the_full_one(ctl, model):
+    short, full = (ctl("init", model, "--i2c", 3, *WIRING, *more).out for more in ([], ["--full"]))
+    assert short.count("\n") <= 20
+    assert ("# fade: " in short, "# fade: " in full) == (False, True)
+    assert planned(chip_in(short)) == planned(chip_in(full))

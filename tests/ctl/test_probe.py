@@ -114,3 +114,11 @@ def test_a_wrong_bus_or_address_is_one_line(ctl, bench, words, status, message):
     result = ctl("probe", *words)
     assert (result.status, result.out, result.err.count("\n")) == (status, "", 1)
     assert message in result.err
+
+
+def test_a_machine_with_no_backlight_is_told_so(ctl, bench):
+    assert "the kernel has no backlight" in ctl("probe").out
+
+
+def test_a_machine_with_a_backlight_is_not(ctl):
+    assert "no backlight" not in ctl("probe", "--simulate", CONFIG / "kernel.yaml").out

@@ -43,7 +43,8 @@ class Request(NamedTuple):
 
     def at_level(self, level: float) -> "Request":
         if not 0 <= level <= self.curve.maximum:
-            raise InvalidRequestError(f"level {level} is out of range: use 0 to {self.curve.maximum}")
+            fix = f"use 0 to {self.curve.maximum}, or a percent such as 50%"
+            raise InvalidRequestError(f"level {level} is out of range: {fix}")
         return Request(self.curve, self.range, int(level), self.curve.percent(int(level)), is_raw=True)
 
     def at_percent(self, percent: float) -> "Request":
@@ -57,7 +58,7 @@ class Request(NamedTuple):
 
     def stepped_by_percent(self, delta: float) -> "Request":
         if not -100 <= delta <= 100:
-            raise InvalidRequestError(f"a step of {delta:g}% is out of range: use -100 to 100")
+            raise InvalidRequestError(f"a step of {delta:g}% is out of range: use -100 to 100, such as +5%")
         # A forced move to the next level is wider than its step, so arithmetic alone would not lead back.
         if self.steps and self.steps[-1][0] == -delta and self._is_landing(self.steps[-1][1]):
             return Request(self.curve, self.range, *self.steps[-1][1:], self.steps[:-1])
@@ -94,4 +95,4 @@ class Request(NamedTuple):
 
 def check_percent(percent: float) -> None:
     if not 0 <= percent <= 100:  # NaN fails this too
-        raise InvalidRequestError(f"{percent:g}% is out of range: use 0 to 100")
+        raise InvalidRequestError(f"{percent:g}% is out of range: use 0 to 100, such as 50%")

@@ -10,6 +10,7 @@ from blightd.ctl.output import CommandError, UsageError, amount, columns, compla
 from blightd.ctl.remote import DaemonError, Remote, Thing, with_daemon
 from blightd.ctl.signals import until_interrupted
 from blightd.frontends.dbus.names import SENSOR, SENSOR_SIMULATOR
+from blightd.text import did_you_mean
 
 UNITS = {"light": "lx", "temperature": "°C"}
 RECORD_PERIOD_S = 0.25
@@ -107,8 +108,9 @@ def _named(remote: Remote, name: str) -> Thing:
     for sensor in remote.sensors:
         if sensor.name == name:
             return sensor
-    known = ", ".join(sensor.name for sensor in remote.sensors)
-    raise CommandError(f"there is no sensor named {name!r}: {f'use {known}' if known else 'add it to the profile'}")
+    known = [sensor.name for sensor in remote.sensors]
+    fix = did_you_mean(name, known) or (f"use {', '.join(known)}" if known else "add it to the profile")
+    raise CommandError(f"there is no sensor named {name!r}: {fix}")
 
 
 def _recorded(remote: Remote, name: str | None) -> Thing:

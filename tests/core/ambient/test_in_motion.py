@@ -280,3 +280,11 @@ def test_a_failed_read_of_the_adc_is_the_chips_own_trouble(start):
     rig.host.inject("lmu", "silent")
     rig.advance(2.5)
     assert rig.chip("lmu").state == "absent"
+
+
+@pytest.mark.parametrize(("level", "is_learned"), [(1, False), (51, False), (52, True)])
+def test_a_level_that_may_be_a_mistyped_percent_is_shown_but_not_learned(board, level, is_learned):
+    rig = board(kernel, AUTO)  # 5% of its 1023 levels is 51.15
+    rig.wait(rig.light().set_level(level, 0))
+    rig.advance(60)
+    assert (rig.kernel().emitted, bool(lessons(rig))) == (level, is_learned)

@@ -4,24 +4,46 @@ Rewrites the introspection XML, and the parts of the docs that stand between `ge
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
 from pathlib import Path
 
 from blightd.chips.catalog import CHIPS
 from blightd.chips.faults import FAULTS
 from blightd.chips.kernel.light_type import KERNEL
+from blightd.chips.psemi.family import PsemiChip
 from blightd.ctl.commands import COMMANDS
 from blightd.frontends.dbus.access import Right
 from blightd.frontends.dbus.interfaces import INTERFACES
 from blightd.frontends.dbus.members import introspection
 from blightd.frontends.journal import message_id
-from blightd.profile.keys import chip_keys, flatten
-from blightd.profile.kinds import Key, Named, Section
+from blightd.profile.keys import TYPES, chip_keys, flatten
+from blightd.profile.kinds import Key, Section
+from blightd.profile.load import TOP
 from blightd.profile.sensors import SENSOR
 
 ROOT = Path(__file__).parent.parent
 MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 RIGHTS = {Right.READ: "anyone", Right.LIGHT: "light", Right.MANAGE: "manage"}
+REPEATED_UNIT = re.compile(r"(?<=\d) ?([^\d\s,.]+), (?=[\d.-]+ ?\1(?:,|$))")
+MODEL_GROUPS = {
+    "all": {chip.model for chip in TYPES},
+    "all chips": {chip.model for chip in CHIPS},
+    "pSemi": {chip.model for chip in CHIPS if isinstance(chip, PsemiChip)},
+}
+# A key is listed under the title that has its longest prefix.
+KEY_GROUPS = {
+    "Model and wiring": ("model", "i2c.", "enable_gpio.", "identify", "sempulse.", "device", "group", "faults."),
+    "Strings and current": ("",),
+    "The light": ("light.",),
+    "Automatic brightness and heat": ("light.auto.", "light.thermal."),
+    "Idle, battery, schedule and lid": ("light.idle.", "light.on_battery.", "light.schedule", "light.lid"),
+    "LEDs, supply and air temperature": ("leds.", "supply.", "ambient."),
+    "Boost converter and charge pump": ("boost.", "charge_pump."),
+    "Dimming": ("dimming.",),
+    "Semtech effects, LDOs and ADC": ("light.effect.", "banks_in_group_1", "ldos.", "adc.", "raw."),
+}
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
@@ -29,41 +51,69 @@ def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
         yield f"| {' | '.join(row)} |"
 
 
-def _key_rows(keys: Iterable[tuple[str, Key]]) -> list[tuple[str, ...]]:
-    return [
-        (f"`{name}`", key.help, key.kind.describe(), "required" if key.required else key.default or "")
-        for name, key in keys
-        if not isinstance(key.kind, Section | Named)
-    ]
+def _values(key: Key) -> str:
+    return REPEATED_UNIT.sub(", ", key.kind.describe())
 
 
-def _rows_by_chip() -> dict[str, list[tuple[str, ...]]]:
-    """A bank's keys are listed as a chip's own, so that those which are alike everywhere stand once."""
-    keys = {chip: {name.removeprefix("banks.NAME."): key for name, key in flatten(chip_keys(chip))} for chip in CHIPS}
-    return {chip.model: _key_rows(found.items()) for chip, found in keys.items()}
+def _default(key: Key) -> str:
+    return "required" if key.required else key.default or "–"
 
 
-def _common_rows() -> list[tuple[str, ...]]:
-    first, *others = _rows_by_chip().values()
-    return [row for row in first if all(row in rows for rows in others)]
+def _leaves(section: Section) -> dict[str, Key]:
+    """A bank's keys are listed as a chip's own, so that each stands once."""
+    return {
+        name.removeprefix("banks.NAME."): key for name, key in flatten(section) if not isinstance(key.kind, Section)
+    }
 
 
-def common_keys() -> Iterator[str]:
-    return table(("Key", "Meaning", "Values", "Default"), _common_rows())
+def _key_table(keys: Iterable[tuple[str, Key]]) -> Iterator[str]:
+    rows = ((f"`{name}`", key.help, _values(key), _default(key)) for name, key in keys)
+    return table(("Key", "Meaning", "Values", "Default"), rows)
 
 
-def model_keys() -> Iterator[str]:
-    common = _common_rows()
-    kernel = _key_rows(flatten(chip_keys(KERNEL)))
-    for model, rows in (*_rows_by_chip().items(), (KERNEL.model, kernel)):
-        yield f"\n### {model.upper()}\n"
-        if rows is kernel:
-            yield "A [kernel light](desktops.md#kernel-lights) takes these, `faults`, and `light` without `fader`.\n"
-        yield from table(("Key", "Meaning", "Values", "Default"), (row for row in rows if row not in common))
+def top_keys() -> Iterator[str]:
+    return _key_table(TOP.keys.items())
 
 
 def sensor_keys() -> Iterator[str]:
-    return table(("Key", "Meaning", "Values"), (row[:3] for row in _key_rows(flatten(SENSOR))))
+    return _key_table(SENSOR.keys.items())
+
+
+def _models(models: Sequence[str]) -> str:
+    """The shortest way to name exactly these models."""
+    left, names = set(models), []
+    for name, members in MODEL_GROUPS.items():
+        if members <= left:
+            left -= members
+            names.append(name)
+    return ", ".join(
+        [*names, *(model if model == KERNEL.model else model.upper() for model in models if model in left)]
+    )
+
+
+def _by_model(texts: dict[str, str]) -> str:
+    models: dict[str, list[str]] = defaultdict(list)
+    for model, text in texts.items():
+        models[text].append(model)
+    if len(models) == 1:
+        return next(iter(models))
+    return "<br>".join(f"**{_models(who)}:** {text}" for text, who in models.items())
+
+
+def chip_key_tables() -> Iterator[str]:
+    keys: dict[str, dict[str, Key]] = defaultdict(dict)
+    for chip in TYPES:
+        for name, key in _leaves(chip_keys(chip)).items():
+            keys[name][chip.model] = key
+    rows: dict[str, list[tuple[str, ...]]] = {title: [] for title in KEY_GROUPS}
+    columns = (attrgetter("help"), _values, _default)
+    for name, variants in sorted(keys.items(), key=lambda item: item[0].rpartition(".")[0]):
+        prefixes = {prefix: title for title, each in KEY_GROUPS.items() for prefix in each if name.startswith(prefix)}
+        cells = [_by_model({model: cell(key) for model, key in variants.items()}) for cell in columns]
+        rows[prefixes[max(prefixes, key=len)]].append((f"`{name}`", _models(list(variants)), *cells))
+    for title, group in rows.items():
+        yield f"\n### {title}\n"
+        yield from table(("Key", "Models", "Meaning", "Values", "Default"), group)
 
 
 def faults() -> Iterator[str]:
@@ -72,7 +122,7 @@ def faults() -> Iterator[str]:
         only = f" {owners[0]} only." if len(owners) == 1 else ""
         return f"`{name}`", fault.cause + only, fault.recovery.value.capitalize(), fault.check
 
-    return table(("Fault", "Cause", "Lasts", "What to check"), map(row, FAULTS))
+    return table(("Fault", "Cause", "How it ends", "What to check"), map(row, FAULTS))
 
 
 def message_ids() -> Iterator[str]:
@@ -81,18 +131,18 @@ def message_ids() -> Iterator[str]:
         "cleared": "Any fault clears",
         "noise": "A bus is noisy",
         "sensor-lost": "A sensor cannot be read",
-        "sensor-found": "It is back",
-        "thermal": "Heat holds a light below its request",
-        "thermal-ended": "It no longer does",
+        "sensor-found": "The sensor can be read again",
+        "thermal": "Heat limits a light",
+        "thermal-ended": "Heat no longer limits it",
         "inputs-lost": "None of a light's inputs can be read",
-        "inputs-lost-ended": "One can be read again",
+        "inputs-lost-ended": "An input can be read again",
         "lid-lost": "The lid cannot be read",
-        "lid-lost-ended": "It can be read again",
+        "lid-lost-ended": "The lid can be read again",
         "lid-broken": "The lid reads closed while an input is in use",
         "supply-lost": "The power supply cannot be read",
-        "supply-lost-ended": "It can be read again",
+        "supply-lost-ended": "The power supply can be read again",
         "low-battery": "A low battery limits a light",
-        "low-battery-ended": "It no longer does",
+        "low-battery-ended": "The battery no longer limits it",
     }
     return table(("Event", "`MESSAGE_ID`"), [*rows, *((text, f"`{message_id(key)}`") for key, text in others.items())])
 
@@ -132,7 +182,7 @@ def commands() -> Iterator[str]:
 
 
 SECTIONS = {
-    each.__name__: each for each in (common_keys, model_keys, sensor_keys, faults, message_ids, interfaces, commands)
+    each.__name__: each for each in (top_keys, sensor_keys, chip_key_tables, faults, message_ids, interfaces, commands)
 }
 
 

@@ -3,7 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from blightd.profile.load import parse_profile
+from blightd.profile.keys import TYPES, chip_keys, flatten
+from blightd.profile.kinds import Section
+from blightd.profile.load import TOP, parse_profile
+from blightd.profile.sensors import SENSOR
 from scripts.generate import fresh_files
 
 ROOT = Path(__file__).parent.parent
@@ -37,3 +40,10 @@ def test_whole_profiles_in_the_docs_are_valid():
     assert len(profiles) >= 2
     for text in profiles:
         assert "error" not in [severity for severity, _ in parse_profile(text).findings()]
+
+
+def test_the_profile_page_has_one_row_for_each_key():
+    sections = (SENSOR, *map(chip_keys, TYPES))
+    leaves = {name for section in sections for name, key in flatten(section) if not isinstance(key.kind, Section)}
+    keys = {*TOP.keys, *(name.removeprefix("banks.NAME.") for name in leaves)}
+    assert sorted(re.findall(r"(?m)^\| `([\w.]+)` \|", (ROOT / "docs/profile.md").read_text())) == sorted(keys)

@@ -7,7 +7,7 @@ from enum import Enum
 class Recovery(Enum):
     SELF = "clears by itself"
     RESET = "latched until a reset"
-    RETEST = "held until the strings are switched off and on"
+    RETEST = "stays until the strings are switched off and on"
 
 
 @dataclass(frozen=True)

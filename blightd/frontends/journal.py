@@ -119,7 +119,7 @@ def log_sensor(event: SensorEvent) -> None:
         "BLIGHTD_ACTIVE": int(bool(event.trouble)),
     }
     if event.trouble:
-        meanwhile = "automatic brightness waits" if event.kind == "light" else "a fallback ceiling applies"
+        meanwhile = "automatic brightness waits" if event.kind == "light" else "a fallback limit applies"
         log.warning("sensor %s: %s; until then, %s", event.sensor, event.trouble, meanwhile, extra={"fields": fields})
     else:
         log.info("sensor %s is back", event.sensor, extra={"fields": fields})

@@ -32,38 +32,38 @@ from blightd.transport.links import AdapterMatch, KernelLink, i2c_node
 from blightd.transport.waveform import HIGHEST_CLOCK_HZ, LOWEST_CLOCK_HZ
 
 SETTING_HELP = {
-    "current_trim": "Raises the current above max_current; keep leaves each unit its own",
+    "current_trim": "Raises the current above max_current; keep uses the trim that is in the chip",
     "led_short_threshold": "The sink voltage at which a string counts as shorted",
     "boost": "The boost converter",
-    "boost.ovp": "The output's over-voltage limit",
+    "boost.ovp": "The output voltage at which over-voltage protection trips",
     "boost.frequency": "The switching frequency; it must suit the inductor",
-    "boost.current_limit": "The inductor's cycle-by-cycle limit",
-    "boost.conduction": "Discontinuous, or forced continuous conduction",
-    "boost.start_voltage": "The output's first target at start-up",
+    "boost.current_limit": "The highest inductor current in each switching cycle",
+    "boost.conduction": "Discontinuous (dcm) or forced continuous (ccm) conduction",
+    "boost.start_voltage": "The output voltage that the converter aims for at start-up",
     "boost.loop_gain": "The control loop's DC gain, relative to its highest",
     "boost.compensation": "Where the compensation network's zero is fitted",
-    "boost.zero_frequency": "The internal feed-forward zero",
-    "boost.zero_resistance": "The internal zero's resistor",
-    "charge_pump": "The charge pump that follows the boost converter",
-    "charge_pump.ratio": "Its multiplication",
-    "charge_pump.frequency": "Its share of the boost frequency; a range steps up at half brightness",
+    "boost.zero_frequency": "The frequency of the internal feed-forward zero",
+    "boost.zero_resistance": "The resistance of the internal zero",
+    "charge_pump": "The charge pump after the boost converter",
+    "charge_pump.ratio": "The factor by which the charge pump multiplies the voltage",
+    "charge_pump.frequency": "The pump's fraction of the boost frequency; a range switches at half brightness",
     "dimming": "How a level becomes current",
-    "dimming.source": "What sets the brightness; both multiplies the PWM pin by the level",
-    "dimming.mapping": "The chip's own scale from level to current",
-    "dimming.mode": "Hybrid uses PWM below the transition point",
+    "dimming.source": "What sets the brightness; both multiplies the PWM pin's duty cycle by the level",
+    "dimming.mapping": "How the chip turns a level into a current",
+    "dimming.mode": "How the chip dims; hybrid uses PWM below the transition point",
     "dimming.transition": "The brightness below which hybrid mode uses PWM",
-    "dimming.frequency": "The frequency of that PWM",
-    "dimming.dither": "Three more bits of resolution",
+    "dimming.frequency": "The frequency of the PWM in hybrid mode",
+    "dimming.dither": "Adds three bits of resolution",
     "dimming.fader_step": "A fixed time for each step of the chip's fader, which then smooths every change",
-    "dimming.rc_filter": "Smooths changes of brightness",
-    "dimming.pwm_filter": "Ignores this much jitter on the PWM pin",
+    "dimming.rc_filter": "A filter in the chip that smooths changes of brightness",
+    "dimming.pwm_filter": "How much jitter on the PWM pin the chip ignores",
     "banks_in_group_1": "How many banks, from bank 1, share the first group's effect timing",
     "ldos": "The regulators that blightd may switch; any other is never written",
     **{f"ldos.{number}": f"The voltage of LDO{number}" for number in range(1, 5)},
     "adc": "The ADC and its light-sensor function",
-    "adc.rising_threshold": "The input above which bank 1 goes to bright_current",
-    "adc.falling_threshold": "The input below which it returns",
-    "adc.bright_current": "Bank 1's current in bright light",
+    "adc.rising_threshold": "The ADC voltage above which bank 1 goes to bright_current",
+    "adc.falling_threshold": "The ADC voltage below which bank 1 returns to its level",
+    "adc.bright_current": "Bank 1's current in bright ambient light",
     "raw": "Bits that the public datasheet does not explain; omitted, they stay as found",
     "raw.adc_control": "Register 0x12",
     "raw.pwm_bypass": "Register 0x16, bit 0, which bypasses the PWM input",
@@ -75,7 +75,7 @@ FLAG = one_of(True, False)
 PIN = Section(
     {
         "chip": Key(Device(), "The GPIO chip: gpiochip0, a path, or its node in /proc/device-tree", required=True),
-        "line": Key(Integer(0, 65535), "The line's offset on it", required=True),
+        "line": Key(Integer(0, 65535), "The line's offset on the GPIO chip", required=True),
     }
 )
 MATCH = Section(
@@ -87,29 +87,29 @@ MATCH = Section(
 )
 LEDS = Section(
     {
-        "in_series": Key(Integer(1, 100), "LEDs in each string", required=True),
-        "forward_voltage": Key(Span(Amount("V", 0.5, 50)), "Of one LED; one value stands for both ends", required=True),
-        "max_current": Key(Amount("A", 1e-5, 5), "The LEDs' rating; the light is held below it"),
+        "in_series": Key(Integer(1, 100), "The number of LEDs in each string", required=True),
+        "forward_voltage": Key(Span(Amount("V", 0.5, 50)), "The forward voltage of one LED", required=True),
+        "max_current": Key(Amount("A", 1e-5, 5), "The LEDs' rated current; blightd limits the light to it"),
         "parallel_sinks": Key(Integer(1, 8), "How many of the outputs are tied together on each string", default="1"),
     }
 )
 ANODE_SUPPLY = Section(
     {
-        "min": Key(Amount("V", 0.5, 100), "The anodes' lowest voltage, if supply does not feed them", required=True),
-        "max": Key(Amount("V", 0.5, 100), "Their highest", required=True),
+        "min": Key(Amount("V", 0.5, 100), "The lowest anode voltage, if the LEDs have their own supply", required=True),
+        "max": Key(Amount("V", 0.5, 100), "The highest anode voltage", required=True),
     }
 )
 SUPPLY = Section(
     {
         "min": Key(Amount("V", 0.5, 100), "The lowest input voltage", required=True),
-        "max": Key(Amount("V", 0.5, 100), "The highest, charger included", required=True),
+        "max": Key(Amount("V", 0.5, 100), "The highest input voltage, with the charger connected", required=True),
     }
 )
-AMBIENT = Section({"max": Key(Amount("°C", -40, 150), "Its highest temperature, in the closed case", required=True)})
+AMBIENT = Section({"max": Key(Amount("°C", -40, 150), "The highest air temperature in the closed case", required=True)})
 FAULTS = Section(
     {
-        "poll": Key(Amount("s", 0.01, 3600), "How often the chip is checked", default="1 s"),
-        "recover": Key(FLAG, "Whether a latched fault is answered with a reset", default="true"),
+        "poll": Key(Amount("s", 0.01, 3600), "How often blightd checks the chip", default="1 s"),
+        "recover": Key(FLAG, "Whether blightd resets the chip after a latched fault", default="true"),
     }
 )
 SEMPULSE = Section(
@@ -123,7 +123,9 @@ SEMPULSE = Section(
         "inverted": Key(FLAG, "An inverter sits between MOSI and the chip", default="false"),
         "idle_high": Key(FLAG, "Ask for SPI_MOSI_IDLE_HIGH, where the kernel allows it", default="false"),
         "gpio": Key(PIN, "The GPIO that drives the wire, in place of spi"),
-        "refresh": Key(Amount("s", 0.1, 3600), "How often to rewrite the chip, to mend a power loss; if absent, never"),
+        "refresh": Key(
+            Amount("s", 0.1, 3600), "How often to rewrite the chip in case it lost power; if omitted, never"
+        ),
         "allow_ldos": Key(FLAG, "Accept that a late GPIO edge can briefly set a wrong LDO voltage", default="false"),
     }
 )
@@ -198,15 +200,17 @@ def _light(chip: ChipType) -> Section:
 def _leds(chip: Description) -> Section:
     keys = dict(LEDS.keys)
     if chip.takes_anode_supply:
-        keys["anode_supply"] = Key(ANODE_SUPPLY, "A supply of the LEDs' own")
+        keys["anode_supply"] = Key(ANODE_SUPPLY, "A separate supply for the LEDs")
     return Section(keys, partial(_lacking, chip, "leds."))
 
 
 def _bank(chip: Description) -> dict[str, Key]:
     return {
         "strings": Key(Strings(chip.sinks), "The outputs that are wired", required=True),
-        "max_current": Key(Setting(chip.current, allow_zero=False), "In each output, at full brightness", True),
-        "leds": Key(_leds(chip), "The LEDs, for the design checks"),
+        "max_current": Key(
+            Setting(chip.current, allow_zero=False), "The current in each output at full brightness", True
+        ),
+        "leds": Key(_leds(chip), "The LEDs, for the design review"),
         "light": Key(_light(chip), "How the light behaves", default=""),
     }
 
@@ -216,7 +220,7 @@ def _wiring(chip: Description) -> dict[str, Key]:
         return {"sempulse": Key(SEMPULSE, "The SemPulse wire", required=True)}
     address = Address(chip.addresses, chip.movable_to)
     i2c = {
-        "bus": Key(Bus(), "A match survives renumbering; `blightctl probe` prints one", required=True),
+        "bus": Key(Bus(), "The I²C adapter; `blightctl probe` prints a match for it", required=True),
         "address": Key(address, "The 7-bit address", default=f"{chip.addresses[0]:#04x}"),
     }
     if chip.movable_to:
@@ -226,8 +230,10 @@ def _wiring(chip: Description) -> dict[str, Key]:
         enable["low_in_sleep"] = Key(FLAG, "Drive EN low while the machine sleeps, to save power", default="false")
     return {
         "i2c": Key(Section(i2c, partial(_lacking, chip, "i2c.")), "Where the chip is", required=True),
-        "enable_gpio": Key(Section(enable, partial(_lacking, chip, "enable_gpio.")), "Only if the host drives EN"),
-        "identify": Key(FLAG, "Check by reads that the chip is this model, before any write", default="true"),
+        "enable_gpio": Key(
+            Section(enable, partial(_lacking, chip, "enable_gpio.")), "The EN line, if the host drives it"
+        ),
+        "identify": Key(FLAG, "Before any write, read the chip to check that it is this model", default="true"),
     }
 
 
@@ -242,13 +248,13 @@ def _settings(chip: Description) -> dict[str, Key]:
             sections[section][OLDER_NAMES[key]] = Key(setting, f"An older name for {name}")
     keys = sections.pop("")
     if chip.has_inductor:
-        sections["boost"]["inductor"] = Key(Amount("H", 1e-7, 1e-3), "Its inductance, for the design checks")
+        sections["boost"]["inductor"] = Key(Amount("H", 1e-7, 1e-3), "The inductance, for the design review")
     if "dimming.source" in chip.settings:
         sections["dimming"]["device"] = Key(
             KernelFolder(), "With source: pwm or both, the kernel backlight on the PWM pin"
         )
     if chip.has_pwm_pin:
-        frequency = Key(Amount("Hz", 1, 1e8), "The frequency of the signal on the PWM pin, for the design checks")
+        frequency = Key(Amount("Hz", 1, 1e8), "The frequency of the signal on the PWM pin, for the design review")
         sections.setdefault("dimming", {})["pin_frequency"] = frequency
     if chip.set_resistor_ohms:
         resistor = Amount("Ω", *chip.set_resistor_ohms)
@@ -272,24 +278,24 @@ def _described_keys(chip: Description) -> Section:
             "leds": Key(_leds(chip), "The LEDs of banks that list none of their own"),
         }
     keys = {
-        "model": Key(one_of(chip.model, *chip.aliases), "The chip", required=True),
+        "model": Key(one_of(chip.model, *chip.aliases), "The chip's model", required=True),
         **_wiring(chip),
         **lights,
         **_settings(chip),
-        "supply": Key(SUPPLY, "The chip's input, for the design checks"),
-        "ambient": Key(AMBIENT, "The air around the chip, for the design checks"),
-        "faults": Key(FAULTS, "Supervision", default=""),
+        "supply": Key(SUPPLY, "The chip's input, for the design review"),
+        "ambient": Key(AMBIENT, "The air around the chip, for the design review"),
+        "faults": Key(FAULTS, "How blightd watches for faults", default=""),
     }
     return Section(keys, partial(_lacking, chip, ""))
 
 
 def _kernel_keys() -> Section:
     keys = {
-        "model": Key(one_of(KERNEL.model), "The chip", required=True),
+        "model": Key(one_of(KERNEL.model), "The chip's model", required=True),
         "device": Key(KernelFolder(), "The kernel's backlight or LED; `blightctl probe` lists them", required=True),
         "group": Key(FLAG, "Drive all the LEDs that `device` fits as one light", default="false"),
         "light": Key(_light(KERNEL), "How the light behaves", default=""),
-        "faults": Key(FAULTS, "Supervision", default=""),
+        "faults": Key(FAULTS, "How blightd watches for faults", default=""),
     }
     return Section(keys, partial(_lacking, KERNEL, ""))
 

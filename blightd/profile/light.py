@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from blightd.chips.scale import Scale
@@ -16,6 +15,7 @@ from blightd.profile.sensors import AUTO, PATTERN, PERCENT, THERMAL, Word, auto_
 
 Entry = dict[str, Any]
 
+INITIAL_PERCENT = 40.0
 DISPLAY_MINIMUM = 1
 EFFECT_TIME = Amount("s", 0.001, 60)
 
@@ -33,35 +33,35 @@ class FilePath(Text):
 
 def light_keys(chip: ChipType) -> dict[str, Key]:
     keys = {
-        "kind": Key(one_of("display", "keyboard", "indicator"), "What the desktop takes it for", default="display"),
-        "initial": Key(PERCENT, "The brightness while none is saved", default="40%"),
-        "minimum": Key(PERCENT, "The floor for steps, holds and the saved level; 1% for a display, and otherwise none"),
-        "maximum": Key(PERCENT, "A lasting ceiling, at which steps stop too", default="100%"),
-        "lowest_level": Key(Integer(1, 2**31 - 1), "The lowest level that lights the panel, if it is black below one"),
+        "kind": Key(one_of("display", "keyboard", "indicator"), "What the light is used for", default="display"),
+        "initial": Key(PERCENT, "The brightness to start at when none is saved", default=f"{INITIAL_PERCENT:g}%"),
+        "minimum": Key(PERCENT, "The lowest that steps, holds and a restore go; if omitted, 1% for a display, else 0%"),
+        "maximum": Key(PERCENT, "A permanent limit, at which steps also stop", default="100%"),
+        "lowest_level": Key(Integer(1, 2**31 - 1), "The lowest level at which the panel gives any light"),
         "fade": Key(Amount("s", 0, MAX_FADE_MS / 1e3), "How long a change takes by default", default="200 ms"),
-        "curve": Key(one_of("perceptual", "linear"), "What a percent means", default="perceptual"),
-        "luminance": Key(Amount("nit", 0.1, MAX_NITS), "What 100% is, on every unit"),
+        "curve": Key(one_of("perceptual", "linear"), "How a percent is turned into a level", default="perceptual"),
+        "luminance": Key(Amount("nit", 0.1, MAX_NITS), "The luminance that 100% gives on every unit"),
         "calibration": Key(FilePath(), "The file that keeps a light meter's readings of this unit"),
-        "fader": Key(one_of("software", "chip"), "What runs a fade", default="software"),
+        "fader": Key(one_of("software", "chip"), "Whether blightd or the chip runs a fade", default="software"),
         "auto": Key(AUTO, "Automatic brightness"),
-        "follows": Key(Word("a light's name"), "Another light, whose brightness, power and dims this one takes"),
-        "thermal": Key(THERMAL, "A ceiling that falls with heat"),
-        "connector": Key(PATTERN, "The display's connector in /sys/class/drm; the light is dark while that is off"),
+        "follows": Key(Word("a light's name"), "Another light whose brightness, power and dims this light copies"),
+        "thermal": Key(THERMAL, "A limit that depends on a temperature"),
+        "connector": Key(PATTERN, "The display's connector in /sys/class/drm; the light is blanked when it is off"),
         "at_shutdown": Key(one_of("keep", "off"), "What the light does at a power-off or a reboot", default="keep"),
         **POLICY_KEYS,
     }
     if not chip.registers:
         del keys["fader"]
-        keys["inverted"] = Key(one_of(True, False), "The device is brightest at 0", default="false")
-        keys["initial"] = replace(keys["initial"], help="The brightness while none is saved, in place of the one found")
+        keys["inverted"] = Key(one_of(True, False), "Whether the device is brightest at 0", default="false")
+        keys["initial"] = Key(PERCENT, "The brightness when none is saved; if omitted, the one that the device has")
     if chip.effects:
         effect = {
-            "kind": Key(one_of(*chip.effects), "The pattern", required=True),
-            "high": Key(PERCENT, "Its bright level", default="100%"),
-            "low": Key(PERCENT, "Its dim level", default="0%"),
-            "high_time": Key(EFFECT_TIME, "How long it stays bright"),
-            "low_time": Key(EFFECT_TIME, "How long it stays dim"),
-            "step": Key(EFFECT_TIME, "The time for each step of a breath"),
+            "kind": Key(one_of(*chip.effects), "The effect to start at boot", required=True),
+            "high": Key(PERCENT, "The brightness of the effect's bright phase", default="100%"),
+            "low": Key(PERCENT, "The brightness of its dark phase", default="0%"),
+            "high_time": Key(EFFECT_TIME, "How long the bright phase lasts"),
+            "low_time": Key(EFFECT_TIME, "How long the dark phase lasts"),
+            "step": Key(EFFECT_TIME, "The time for each step of the breathe effect"),
         }
         keys["effect"] = Key(Section(effect), "An effect to start at boot")
     return keys
@@ -74,7 +74,7 @@ def light_of(light: Entry) -> LightProfile:
         effect = Effect(given["kind"], given["high"], given["low"], *times)
     return LightProfile(
         light["kind"],
-        light["initial"],
+        light.get("initial", INITIAL_PERCENT),
         light.get("minimum", DISPLAY_MINIMUM if light["kind"] == "display" else 0),
         light["fade"],
         light["curve"],

@@ -54,7 +54,7 @@ STAGES = {
         Section(
             {
                 "after": Key(IDLE_TIME, "How long after the last activity the light dims", required=True),
-                "to": Key(PERCENT, "The ceiling from then on", required=True),
+                "to": Key(PERCENT, "The limit that applies from then on", required=True),
             }
         ),
         "Dims an idle light",
@@ -66,30 +66,30 @@ STAGES = {
 }
 IDLE = IdleSection(
     {
-        "inputs": Key(InputPatterns(), "The input devices whose use is activity"),
+        "inputs": Key(InputPatterns(), "The input devices whose use counts as activity"),
         **STAGES,
         "swallow": Key(
-            one_of(True, False), "Whether the touch that wakes a dark light goes no further", False, "false"
+            one_of(True, False), "Whether to hide the touch that wakes a dark light from other programs", False, "false"
         ),
     }
 )
 LOW = Section(
     {
         "below": Key(Amount("%", 1, 100), "The charge below which the battery is low", required=True),
-        "limit": Key(PERCENT, "The ceiling while it is", required=True),
+        "limit": Key(PERCENT, "The limit that applies while the battery is low", required=True),
     }
 )
 ON_BATTERY = Section(
     {
         "scale": Key(Amount("%", 1, 100), "The share of the request that shows on battery", default="100%"),
-        "low": Key(LOW, "A ceiling for a low battery"),
+        "low": Key(LOW, "A limit for a low battery"),
         "idle": Key(IdleSection(STAGES), "Replaces the same keys of idle while on battery"),
     }
 )
 POLICY_KEYS = {
     "idle": Key(IDLE, "What the light does while nobody uses the machine"),
-    "on_battery": Key(ON_BATTERY, "What it does on battery"),
-    "schedule": Key(Times(), "The ceiling from each local time on"),
+    "on_battery": Key(ON_BATTERY, "What the light does on battery"),
+    "schedule": Key(Times(), "The limit that starts at each local time"),
     "lid": Key(one_of("off", "ignore"), "What a closed lid does to the light", default="ignore"),
 }
 POWER_SUPPLY = Key(PATTERN, "The batteries and chargers", default="/sys/class/power_supply/*")

@@ -121,4 +121,4 @@ def _ceiling(when: str, node: Node, reading: Reading) -> float:
     try:
         return PERCENT.read(node, when, reading)
     except ValueError:
-        raise ValueError(f"'{node.value}' is not a ceiling: use {PERCENT.describe()}, or off") from None
+        raise ValueError(f"'{node.value}' is not a limit: use {PERCENT.describe()}, or off") from None

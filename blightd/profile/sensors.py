@@ -127,36 +127,39 @@ SENSOR = SensorEntry(
     {
         "iio": Key(PATTERN, "An IIO device"),
         "hwmon": Key(PATTERN, "A hwmon device"),
-        "thermal_zone": Key(PATTERN, "A thermal zone; its name is its type"),
+        "thermal_zone": Key(PATTERN, "A thermal zone; a name is compared with the zone's type"),
         "file": Key(Word("a full path"), "A file with one number, in lux or °C"),
         "adc": Key(Word("a name under chips"), "The SC668 whose ADC has the sensor"),
         "input": Key(
-            Word("such as temp2 or illuminance1"), "The channel of hwmon (temp1 if omitted, or give its label) or iio"
+            Word("a name such as temp2 or illuminance1"),
+            "The channel of an iio or hwmon device; hwmon also takes a label, and uses temp1 if omitted",
         ),
         "kind": Key(one_of(*RANGES), "What a file or an IIO device measures (light if omitted)"),
-        "scale": Key(Factor(), "Multiplies each reading, as for millidegrees or a tinted cover"),
+        "scale": Key(Factor(), "A factor for each reading, for example for millidegrees or a tinted cover"),
         "points": Key(
             PointList(Amount("V", 0, 5), Measurement(), "{0.1 V: 5 lx, 2.5 V: 2000 lx}", fewest=2),
-            "What the ADC's voltages mean, with straight lines between",
+            "The reading at each ADC voltage; blightd interpolates between the points",
         ),
     }
 )
 SENSORS = Named(SENSOR, "sensors", MAX_SENSORS)
 AUTO = Section(
     {
-        "sensor": Key(SENSOR_NAME, "The light sensor to follow", required=True),
-        "curve": Key(PointList(RANGES["light"], PERCENT, "{0 lx: 11%, 5000 lx: 100%}"), "The percent at each lux"),
+        "sensor": Key(SENSOR_NAME, "The ambient light sensor to use", required=True),
+        "curve": Key(
+            PointList(RANGES["light"], PERCENT, "{0 lx: 11%, 5000 lx: 100%}"), "The brightness for each reading"
+        ),
     }
 )
 THERMAL = Section(
     {
-        "sensor": Key(SENSOR_NAME, "The temperature sensor to obey", required=True),
+        "sensor": Key(SENSOR_NAME, "The temperature sensor to use", required=True),
         "limits": Key(
             PointList(RANGES["temperature"], PERCENT, "{60 °C: 100%, 80 °C: 40%}"),
-            "The ceiling at each temperature; below the first there is none",
+            "The limit at each temperature; no limit applies below the first",
             required=True,
         ),
-        "if_absent": Key(PERCENT, "The ceiling while the sensor cannot be read; if omitted, the last one stays"),
+        "if_absent": Key(PERCENT, "The limit while the sensor cannot be read; if omitted, the last limit stays"),
     }
 )
 

@@ -59,10 +59,10 @@ def _set_clock(host: Any, text: str) -> str:
 # fmt: off
 BOARD_SIMULATOR = Interface(
     names.BOARD_SIMULATOR,
-    "On the root object, under `--simulate` alone.",
+    "On the root object, only with `--simulate`.",
     methods=(
         Method("UseInput", "s action, s input", "u delivered", Right.MANAGE, checked(_use_input),
-               "`touch`, `press`, `release`, `unplug` or `plug`. An empty name means the first input. "
+               "The action is `touch`, `press`, `release`, `unplug` or `plug`. An empty name means the first input. "
                "It returns how many touches have reached other programs"),
         Method("SetLid", "b closed", "", Right.MANAGE, lambda host, closed: host.input_devices.set_lid(closed),
                "Closes or opens the lid"),

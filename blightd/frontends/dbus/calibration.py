@@ -23,10 +23,11 @@ CALIBRATION = Interface(
                lambda it, nits: it.board.calibrations.record(it.light, nits),
                "Records a meter's reading of what is shown now. Returns once it is on the disk and in effect"),
         Method("ForgetCalibration", "", "", Right.MANAGE, lambda it: it.board.calibrations.forget(it.light),
-               "Drops the light's readings"),
+               "Deletes the light's readings"),
         Method("GetCalibration", "", "s file, d luminance, d reachable, a(ud) readings, s problem", Right.READ,
                lambda it: it.board.calibrations.report(it.light),
-               "The nits at 100%, the most that this unit gives, each level with its nits, and why the file is unused"),
+               "Returns the file, the nits at 100%, the most nits that this unit gives, the nits at each measured "
+               "level, and why the file is not used, if it is not"),
     ),
 )
 # fmt: on

@@ -1,4 +1,4 @@
-"""The interfaces of sensors, and of the lights that follow them."""
+"""The interfaces of sensors, and of the lights that use them."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -53,11 +53,11 @@ AUTOMATIC = Interface(
     "On each light whose profile has `auto`.",
     properties=(
         Property("Sensor", "o", lambda light: names.object_path("sensor", light.profile.auto.sensor), "Its sensor"),
-        Property("Curve", "a(dd)", lambda light: _pairs(light.profile.auto.points), "The profile's lux and percents"),
-        Property("Learned", "a(dd)", lambda light: _pairs(light.light.learned.lessons), "The same, from requests"),
-        Property("MinimumPercent", "d", lambda light: float(light.profile.minimum), "The curve's floor"),
+        Property("Curve", "a(dd)", lambda light: _pairs(light.profile.auto.points), "The profile's (lux, percent)"),
+        Property("Learned", "a(dd)", lambda light: _pairs(light.light.learned.lessons), "The learned (lux, percent)"),
+        Property("MinimumPercent", "d", lambda light: float(light.profile.minimum), "The lowest percent that it sets"),
     ),
-    methods=(Method("Forget", "", "", Right.LIGHT, Control.forget, "Drops what was learned"),),
+    methods=(Method("Forget", "", "", Right.LIGHT, Control.forget, "Deletes the learned points"),),
 )
 
 SENSOR = Interface(
@@ -66,12 +66,12 @@ SENSOR = Interface(
     properties=(
         Property("Name", "s", lambda sensor: sensor.name, "Its name in the profile"),
         Property("Kind", "s", lambda sensor: sensor.link.kind, "`light`, in lux, or `temperature`, in °C"),
-        Property("Link", "s", lambda sensor: str(sensor.link), "Where it is, for people"),
+        Property("Link", "s", lambda sensor: str(sensor.link), "Where it is, as text for people"),
         Property("State", "s", lambda sensor: sensor.state, "`ready`, `absent`, or `idle` (not read, or asleep)"),
         Property("Detail", "s", lambda sensor: sensor.trouble or sensor.asleep,
                  "Why it is absent, and what to do; or why it sleeps"),
         Property("Value", "d", lambda sensor: float(sensor.last_level),
-                 "What the lights act on: filtered, so noise sends no signal. It is out of date unless `ready`"),
+                 "The filtered reading that the lights use; noise sends no signal. It is current only when `ready`"),
     ),
     methods=(Method("Read", "", "d value", Right.READ, lambda sensor: sensor.read(), "Reads it now, unfiltered"),),
     refresh=lambda sensor: sensor.refresh(),
@@ -79,13 +79,13 @@ SENSOR = Interface(
 
 SENSOR_SIMULATOR = Interface(
     names.SENSOR_SIMULATOR,
-    "On each sensor, under `--simulate` alone.",
+    "On each sensor, only with `--simulate`.",
     methods=(
         Method("SetValue", "d value", "", Right.MANAGE, SimulatedSensor.set, "Sets what it reads, in lux or °C"),
         Method("Inject", "s what", "", Right.MANAGE, lambda sim, what: sim.change("inject", what),
-               "`unplugged`, `garbage` or `hang`"),
+               "Causes a condition: `unplugged`, `garbage` or `hang`"),
         Method("Clear", "s what", "", Right.MANAGE, lambda sim, what: sim.change("clear", what),
-               "Ends that. An empty text ends them all, and takes back `SetValue`"),
+               "Ends a condition. An empty text ends them all, and undoes `SetValue`"),
     ),
 )
 # fmt: on

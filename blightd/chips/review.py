@@ -86,16 +86,16 @@ def review_rating(
 
     if beyond_the_level:
         reason, setting = beyond_the_level
-        fix += f"; to let blightd hold it down, set {setting}" * bool(setting)
+        fix += f"; to let blightd limit it, set {setting}" * bool(setting)
         yield Finding("error", key, f"{excess}, and {reason}: {fix}")
     elif level < scale.lowest_lit:
         lowest = "so is the lowest lit level" + f", at {current_at(scale.lowest_lit)}" * (not scale.logarithmic)
         yield Finding("error", key, f"{excess}, and {lowest}: {fix}")
     else:
-        outcome = f"as it is, the light is held at {current_at(level)},"
+        outcome = f"as it is, the light is limited to {current_at(level)},"
         if scale.logarithmic:
             outcome = "the logarithmic curve is not published, so measure the current: by blightd's guess at it, "
-            outcome += "the light is held at"
+            outcome += "the light is limited to"
         yield Finding(
             "warning", key, f"{excess}: {fix}; {outcome} level {level} of {scale.maximum}", (bank.name, level)
         )

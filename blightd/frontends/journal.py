@@ -133,7 +133,7 @@ def log_heat(event: HeatEvent) -> None:
         "BLIGHTD_CELSIUS": f"{math.nan if event.celsius is None else event.celsius:g}",
         "BLIGHTD_ACTIVE": int(event.binds),
     }
-    what = f"holds it to {event.percent:.0f}%" if event.binds else "no longer holds it down"
+    what = f"keeps it at {event.percent:.0f}%" if event.binds else "no longer applies"
     reading = "cannot be read" if event.celsius is None else f"is at {event.celsius:.1f} °C"
     message = f"{event.light}: the thermal limit {what} ({event.sensor} {reading})"
     log.log(logging.WARNING if event.binds else logging.INFO, "%s", message, extra={"fields": fields})

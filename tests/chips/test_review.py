@@ -309,11 +309,11 @@ def test_what_may_matter_is_noted(model, changes, key, text):
     ("model", "changes", "held"),
     [
         # 20 ÷ 43 of 32767 is 15240.5, and a share of 0.4651 has a lightness of 116 × ∛0.4651 − 16.
-        ("arc3c0845", {"max_current": "43 mA", RATED: "20 mA"}, "held at 19.999 mA, level 15240 of 32767 (73.88%)"),
+        ("arc3c0845", {"max_current": "43 mA", RATED: "20 mA"}, "limited to 19.999 mA, level 15240 of 32767 (73.88%)"),
         ("arc3c0845", {"max_current": "43 mA", RATED: "20 mA", SOURCE: "both"}, "level 15240 of 32767"),
         ("arc2c0608", {"max_current": "15 mA", RATED: "12 mA", "light.curve": "linear"}, "3276 of 4095 (80%)"),
         ("pe23108", {RATED: "40 mA", TIED: 4, "light.curve": "linear"}, "39.999 mA, level 16383 of 32767 (50%)"),
-        ("sc653", {RATED: "5.5 mA", "light.curve": "linear"}, "held at 5 mA, level 10 of 25 (25%)"),
+        ("sc653", {RATED: "5.5 mA", "light.curve": "linear"}, "limited to 5 mA, level 10 of 25 (25%)"),
         ("arc2c0608", {RATED: "10 mA", "dimming.mapping": "logarithmic"}, "not published, so measure the current"),
     ],
 )

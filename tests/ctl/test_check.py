@@ -53,7 +53,7 @@ def test_check_plans_the_level_that_the_rating_allows(ctl, edited):
     report = ctl("--json", "check", path).json
     planned = values(report["chips"][0]["registers"])
     assert (report["ok"], planned[0x08] << 4 | planned[0x07] >> 4) == (True, 2047)
-    assert "held at 14.996 mA, level 2047 of 4095 (76.06%)" in ctl("check", path).out
+    assert "limited to 14.996 mA, level 2047 of 4095 (76.06%)" in ctl("check", path).out
 
 
 def test_check_locates_an_invalid_value(ctl, edited):

@@ -47,14 +47,14 @@ def test_it_follows_a_file_learns_forgets_and_is_switched(stage):
 def test_simulated_heat_and_a_dead_sensor_show_in_status_list_and_the_log(stage):
     daemon, _ = start(stage, 5000)
     assert stage.ctl_json("sim", "set", "case", "70")["reading"] == 70
-    daemon.wait_for_log("panel: the thermal limit holds it to 70% (case is at 70.0 °C)")
+    daemon.wait_for_log("panel: the thermal limit keeps it at 70% (case is at 70.0 °C)")
     assert "70 °C" in stage.ctl("list")
     stage.ctl("sim", "inject", "hang", "--sensor", "case")
     daemon.wait_for_log("sensor case: a read has hung")
     status = stage.ctl("status")
     assert all(text in status for text in ("thermal 70%", "the last ceiling stays", "room: 5000 lx"))
     stage.ctl("sim", "clear", "--sensor", "case")
-    daemon.wait_for_log("no longer holds it down")
+    daemon.wait_for_log("no longer applies")
     assert [daemon.log.count(text) for text in ("sensor case", "thermal limit")] == [2, 2]
     assert "use room, case" in stage.ctl_error("sim", "set", "rom", "5")
 

@@ -35,7 +35,7 @@ def test_in_a_pipe_it_is_plain_text_and_leaves_nothing_behind(stage):
     folder = folder_of(children[0])
     assert demo.finish() == 0
     shown = ("max_current 22 mA", "32767", "bus writes meanwhile: 0", "led_open: an LED string is open", "3: open")
-    shown += ("from 49% to 100%", "the thermal limit holds it to 91%")
+    shown += ("from 49% to 100%", "the thermal limit keeps it at 91%")
     shown += ("0%, limited by lid", "limited by schedule", "70%, limited by battery", "panel shows 0%, limited by idle")
     shown += ("touches that reached other programs: 0",)
     assert [text for text in shown if text not in demo.raw] == []

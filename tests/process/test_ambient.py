@@ -56,7 +56,7 @@ def test_simulated_heat_and_a_dead_sensor_show_in_status_list_and_the_log(stage)
     stage.ctl("sim", "clear", "--sensor", "case")
     daemon.wait_for_log("no longer applies")
     assert [daemon.log.count(text) for text in ("sensor case", "thermal limit")] == [2, 2]
-    assert "use room, case" in stage.ctl_error("sim", "set", "rom", "5")
+    assert "did you mean room?" in stage.ctl_error("sim", "set", "rom", "5")
 
 
 def test_what_record_prints_is_a_trace_for_replay_even_while_the_light_is_off(stage):

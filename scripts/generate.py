@@ -4,6 +4,7 @@ Rewrites the introspection XML, and the parts of the docs that stand between `ge
 """
 
 import re
+from argparse import Action
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
@@ -13,7 +14,9 @@ from blightd.chips.catalog import CHIPS
 from blightd.chips.faults import FAULTS
 from blightd.chips.kernel.light_type import KERNEL
 from blightd.chips.psemi.family import PsemiChip
-from blightd.ctl.commands import COMMANDS
+from blightd.ctl.commands import WITHOUT_DEVICE, Command
+from blightd.ctl.parser import grouped_commands
+from blightd.daemon import main as daemon
 from blightd.frontends.dbus.access import Right
 from blightd.frontends.dbus.interfaces import INTERFACES
 from blightd.frontends.dbus.members import introspection
@@ -171,18 +174,43 @@ def commands() -> Iterator[str]:
             return f"[{value}]" if options.get("nargs") else value
         return f"[{names[-1]}]" if options.get("action") else f"[{names[-1]} {value}]"
 
-    rows = [
-        (
-            f"`{' '.join([each.name, *(usage(*argument) for argument in each.arguments)])}`",
-            each.help[0].upper() + each.help[1:],
-        )
-        for each in COMMANDS
-    ]
-    return table(("Command", "Does"), rows)
+    def row(command: Command) -> tuple[str, str]:
+        words = [command.name, *(usage(*argument) for argument in command.arguments)]
+        return f"`{' '.join(words)}`", _capitalized(command.help)
+
+    for group, members in grouped_commands().items():
+        yield f"\n### Commands: {group}\n"
+        yield from table(("Command", "What it does"), map(row, members))
+
+
+def without_device() -> Iterator[str]:
+    rows = (
+        (", ".join(f"`{name}`" for name in names.split()), _capitalized(taken))
+        for taken, names in WITHOUT_DEVICE.items()
+    )
+    return table(("Commands", "Without `-d`, they use"), rows)
+
+
+def daemon_options() -> Iterator[str]:
+    def row(action: Action) -> tuple[str, str]:
+        value = "\\|".join(action.choices or ()) or str(action.metavar or "")
+        return f"`{action.option_strings[-1]} {value}".strip() + "`", _capitalized((action.help or "") % vars(action))
+
+    own = (action for action in daemon.build_parser().arguments if action.dest not in ("help", "version"))
+    return table(("Option", "Meaning"), map(row, own))
+
+
+def _capitalized(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 SECTIONS = {
-    each.__name__: each for each in (top_keys, sensor_keys, chip_key_tables, faults, message_ids, interfaces, commands)
+    each.__name__: each
+    for each in (
+        *(top_keys, sensor_keys, chip_key_tables),
+        *(faults, message_ids, interfaces),
+        *(commands, without_device, daemon_options),
+    )
 }
 
 

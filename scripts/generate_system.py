@@ -31,8 +31,8 @@ EXAMPLE_PROFILE = Path(__file__).parent.parent / "config/arc3c0845.yaml"
 
 SERVICE = (
     "blightd.service starts early in the boot, as the user blightd, once the profile exists. `systemctl reload "
-    "blightd` takes up a changed profile, and fails if it is refused. `journalctl -x -u blightd` explains each fault.",
-    "Two sockets do what the sandbox cannot: blightd-tree.socket mounts the tree where everyone sees it, and "
+    "blightd` loads a changed profile, and fails if it has errors. `journalctl -x -u blightd` explains each fault.",
+    "Three sockets do what the sandbox cannot. blightd-tree.socket mounts the tree where everyone sees it. "
     "blightd-inhibit.socket delays sleep on a system without polkit. "
     "blightd-light.socket opens the kernel lights and the inputs that the profile names.",
     "With the blightd_bridge module, each light is also a device in /sys/class/backlight or /sys/class/leds.",
@@ -48,24 +48,25 @@ ENTRIES = {
     "sensor-lost": (
         "SENSOR",
         "the sensor cannot be read",
-        "It is missing, has hung, or gives something that is no reading. blightd keeps trying, and says when it is "
+        "It is missing, has hung, or gives an invalid reading. blightd keeps trying, and says when it is "
         "back. `blightctl status` has the present cause, and `blightctl probe` lists the kernel's sensors.",
         "Without its light sensor, a display shows at least the profile's initial brightness, unless someone has asked "
-        "for less. Without its temperature sensor, a light keeps its last ceiling, and more heat will not lower it.",
+        "for less. Without its temperature sensor, a light uses light.thermal.if_absent, or else keeps its last "
+        "limit. More heat will not lower that limit.",
     ),
-    "sensor-found": ("SENSOR", "the sensor is back", "Its lights follow it again."),
+    "sensor-found": ("SENSOR", "the sensor is back", "Its lights use its readings again."),
     "thermal": (
         "LIGHT",
         "heat limits the brightness",
         "Sensor @BLIGHTD_SENSOR@ is at @BLIGHTD_CELSIUS@ °C, where the profile's light.thermal.limits allow less than "
-        "was asked for. The request is kept, and shows again as the board cools. `blightctl status` has the ceiling.",
+        "the request. The request is kept, and shows again as the board cools. `blightctl status` shows the limit.",
     ),
-    "thermal-ended": ("LIGHT", "heat no longer limits it", "The board has cooled, or less is asked of the light."),
+    "thermal-ended": ("LIGHT", "heat no longer limits it", "The board has cooled, or the request is now lower."),
     "inputs-lost": (
         "LIGHT",
         "no input can be read",
         "No device that light.idle.inputs names can be read, so nothing could wake the light. It still dims, but does "
-        "not go dark for idleness. `blightctl probe` lists the inputs as a profile names them.",
+        "not go dark when idle. `blightctl probe` lists the inputs as a profile names them.",
     ),
     "inputs-lost-ended": ("LIGHT", "an input can be read again", "The light goes dark again when it is idle."),
     "lid-lost": (
@@ -77,7 +78,7 @@ ENTRIES = {
     "lid-broken": (
         "",
         "the lid's switch seems broken",
-        "It reads closed while a named input is in use, so the lights are lit until it has read open and closed again. "
+        "It reads closed while a named input is in use, so the lights stay lit until it opens and closes again. "
         "Check the switch and its magnet. An external keyboard under light.idle.inputs has the same effect.",
     ),
     "supply-lost": (
@@ -86,7 +87,7 @@ ENTRIES = {
         "Until it can, the machine counts as on mains, and light.on_battery has no effect. `blightctl probe` lists the "
         "supplies.",
     ),
-    "supply-lost-ended": ("", "the power supply can be read again", "The lights follow it again."),
+    "supply-lost-ended": ("", "the power supply can be read again", "light.on_battery applies again."),
     "low-battery": (
         "LIGHT",
         "a low battery limits the brightness",
@@ -100,7 +101,7 @@ FILES = {
     "/run/blightd/backlight": "The tree: a folder for each light, with the files of a kernel backlight.",
 }
 SIGNALS = {
-    "SIGHUP": "Read the profile again. If it is refused, the old one stays.",
+    "SIGHUP": "Read the profile again. If it has errors, the old one stays in use.",
     "SIGPWR": "Stop, because the machine is powering off or rebooting. Lights with at_shutdown: off go dark.",
     "SIGTERM, SIGINT": "Save the brightness and exit, leaving the lights as they are.",
 }
@@ -114,18 +115,14 @@ def catalog() -> str:
         return "\n".join([f"{head}Documentation: man:blightd(8)\n", *(textwrap.fill(p, 76) + "\n" for p in paragraphs)])
 
     entries = [
-        entry(name, fault.summary, fault.cause, fault.check, f"This fault is one that {_ending(fault.recovery.value)}.")
+        entry(name, fault.summary, fault.cause, fault.check, f"This fault {fault.recovery.value}.")
         for name, fault in FAULTS.items()
     ]
-    cleared = "The chip no longer reports this fault. `blightctl faults --history` shows how often it has come."
+    cleared = "The chip no longer reports this fault. `blightctl faults --history` shows how often it has appeared."
     entries.append(entry("cleared", "@BLIGHTD_FAULT@ has cleared", cleared))
     entries.append(entry("noise", "the bus is noisy", *NOISE))
     entries += [entry(name, *texts, about=about) for name, (about, *texts) in ENTRIES.items()]
     return "\n".join(entries)
-
-
-def _ending(recovery: str) -> str:
-    return recovery if recovery.startswith("clears") else f"is {recovery}"
 
 
 def _help(action: argparse.Action) -> str:

@@ -6,7 +6,7 @@ from enum import Enum
 
 class Recovery(Enum):
     SELF = "clears by itself"
-    RESET = "latched until a reset"
+    RESET = "stays latched until a reset"
     RETEST = "stays until the strings are switched off and on"
 
 

@@ -46,7 +46,7 @@ def build_parser() -> Parser:
         "--bus",
         choices=("system", "session", "none"),
         default="system",
-        help="the message bus; none leaves the tree and the kernel bridge (default: %(default)s)",
+        help="the message bus; with none, only the tree and the kernel bridge work (default: %(default)s)",
     )
     tree = parser.add_mutually_exclusive_group()
     tree.add_argument(
@@ -63,9 +63,9 @@ def build_parser() -> Parser:
         "--light-socket",
         metavar="SOCKET",
         type=Path,
-        help="have blightd-light.socket open the kernel lights and the inputs, which a sandbox may not",
+        help="have blightd-light.socket open the kernel lights and the inputs, since a sandbox forbids that",
     )
-    add("--lend-light", action="store_true", help="be that socket's helper: answer standard input once, and exit")
+    add("--lend-light", action="store_true", help="run as that socket's helper: answer standard input once, and exit")
     add(
         "--state-dir",
         metavar="DIR",
@@ -76,7 +76,7 @@ def build_parser() -> Parser:
         "--log",
         choices=("auto", "journal", "syslog", "stderr"),
         default="auto",
-        help="auto means the journal under systemd, and else stderr; syslog is /dev/log",
+        help="where to log; auto is the journal under systemd and stderr elsewhere, and syslog is /dev/log",
     )
     add("--simulate", action="store_true", help="run the profile on simulated chips, and touch no hardware")
     add(
@@ -84,7 +84,7 @@ def build_parser() -> Parser:
         metavar="CHIP:FAULT",
         action="append",
         default=[],
-        help="with --simulate: start with this fault",
+        help="with --simulate: start with this fault or condition",
     )
     return parser
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from rich.console import Console
 
-from blightd.ctl.demo import PROFILE
-from blightd.ctl.live import render
-from blightd.ctl.sandbox import sandbox
-from blightd.ctl.watch import snapshots
+from blightd.ctl.everyday.live import render
+from blightd.ctl.everyday.watch import snapshots
+from blightd.ctl.simulation.demo import PROFILE
+from blightd.ctl.simulation.sandbox import sandbox
 from blightd.frontends.dbus.names import EFFECTS, LIGHT, SIMULATOR, object_path
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from types import SimpleNamespace
 
 from blightd.ctl.commands import COMMANDS, GLOBAL, GLOBAL_DEFAULTS, PROGRAM
-from blightd.ctl.output import complain
+from blightd.ctl.common.output import complain
 from blightd.frontends.value import is_decimal, split_unit
 
 TYPE_CHECKING = False

@@ -1,14 +1,14 @@
 """Runs one command, and turns its failure into one line and an exit status.
 
-A brightness key waits for this file, for `lights` and for all that they import. So those keep to the interpreter's
-built-in modules, and import anything else where it is needed.
+A brightness key waits for this file, for `everyday.lights` and for all that they import. So those keep to the
+interpreter's built-in modules, and import anything else where it is needed.
 """
 
 import os
 import sys
 
 from blightd.ctl.arguments import parse
-from blightd.ctl.output import CommandError, UsageError, complain
+from blightd.ctl.common.output import CommandError, UsageError, complain
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -34,6 +34,6 @@ def main(argv: list[str] | None = None) -> int:
             return 0
         complain(str(error))
         return 1
-    if argv is None and args.command.module == "lights":
+    if argv is None and args.command.module == "everyday.lights":
         os._exit(status)  # taking the interpreter apart would add a sixth to a key's time
     return status

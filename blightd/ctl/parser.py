@@ -11,8 +11,7 @@ from blightd.usage import Parser
 
 
 def grouped_commands() -> dict[str, list[Command]]:
-    named = {command.name: command for command in COMMANDS}
-    return {group: [named[name] for name in names.split() if name in named] for group, names in GROUPS.items()}
+    return {group: [each for each in COMMANDS if each.module.startswith(f"{group}.")] for group in GROUPS}
 
 
 def _listing(commands: list[Command]) -> str:

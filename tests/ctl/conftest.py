@@ -53,6 +53,6 @@ class Bench(SimulatedHost):
 def bench(monkeypatch):
     """None of these commands may write to a chip."""
     bench = Bench()
-    monkeypatch.setattr("blightd.ctl.offline.LinuxHost", lambda: bench)
+    monkeypatch.setattr("blightd.ctl.common.offline.LinuxHost", lambda: bench)
     yield bench
     assert [list(part.writes) for part in bench.parts.values()] == [[]] * len(bench.parts)

@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 from blightd.ctl.commands import COMMANDS, GROUPS
-from blightd.ctl.lights import method_for
+from blightd.ctl.everyday.lights import method_for
 from blightd.ctl.main import main
 
 
@@ -48,7 +48,7 @@ def test_help_says_where_the_device_is_ignored(run):
     [
         example
         for command in COMMANDS
-        if command.module in ("views", "watch", "lights", "effects", "hold", "chips")
+        if command.module.partition(".")[2] in ("views", "watch", "lights", "effects", "hold", "chips", "sim")
         for example in command.examples
     ],
 )

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from blightd.chips.units import parse_quantity
 from blightd.ctl.arguments import parse, read_plainly
 from blightd.ctl.commands import COMMANDS, GLOBAL
-from blightd.ctl.output import UsageError, amount, json_text
+from blightd.ctl.common.output import UsageError, amount, json_text
+from blightd.ctl.common.selection import fits
 from blightd.ctl.parser import parse_fully
-from blightd.ctl.selection import fits
 
 VALUES = ["session", "set", "5%", "", "a b", "-", "--", "-x", "c", "--dev", "-h"]
 
@@ -31,7 +31,7 @@ def phrases(arguments):
 def test_a_line_that_is_read_plainly_means_what_it_does_to_argparse(command):
     values = [[value] for value in VALUES] * 10
 
-    @settings(max_examples=100 if command.module == "lights" else 10)
+    @settings(max_examples=100 if command.module == "everyday.lights" else 10)
     @given(
         st.lists(st.sampled_from(phrases(GLOBAL)), max_size=2),
         st.lists(st.sampled_from(phrases(GLOBAL + command.arguments) + values), max_size=3),

@@ -159,7 +159,7 @@ def test_blightctl_has_the_same_answers_and_rights_on_both(stage):
     def run_as(uid, groups, *words):
         """The interpreter may lie where only root can read, so the user changes once all is imported."""
         change = f"os.setgroups({list(groups)}); os.setgid({uid}); os.setuid({uid})"
-        program = f"import os, blightd.ctl.lights, blightd.ctl.main as m; {change}; exit(m.main())"
+        program = f"import os, blightd.ctl.everyday.lights, blightd.ctl.main as m; {change}; exit(m.main())"
         return stage.run(sys.executable, "-c", program, *words, cwd=REPOSITORY)
 
     assert run_as(VIDEO_USER.uid, (), "get").stdout == "77\n"

@@ -7,8 +7,8 @@ import signal
 
 import pytest
 
+from blightd.ctl.everyday.starting import processes
 from blightd.ctl.main import main
-from blightd.ctl.starting import processes
 from tests.kernel_folders import backlight
 from tests.process.stage import BIN, NOBODY, REPOSITORY, Stage, need_root, panel, until
 from tests.rig import kernel, profile_text, psemi

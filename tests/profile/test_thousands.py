@@ -2,7 +2,7 @@
 
 import pytest
 
-from blightd.ctl.output import UsageError, amount
+from blightd.ctl.common.output import UsageError, amount
 from blightd.profile.load import parse_profile
 from blightd.profile.problems import ProfileError
 

@@ -1,0 +1,1 @@
+"""The commands for bringing up a board, and for looking after its chips."""

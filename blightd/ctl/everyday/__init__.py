@@ -1,0 +1,1 @@
+"""The commands for setting and showing lights, and for getting the daemon to run."""

@@ -1,0 +1,1 @@
+"""The commands that test, program and calibrate each unit."""

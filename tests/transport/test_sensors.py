@@ -204,7 +204,7 @@ def test_the_pattern_for_a_hid_sensor_survives_a_reboot(device):
 
 
 def test_the_manuals_udev_rule_keeps_the_other_types():
-    manual = (Path(__file__).parents[2] / "docs/sensors.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/auto-brightness.md").read_text()
     command = re.search(r'PROGRAM="(.*?)", ', manual)[1].replace("$$", "$")
     types = {"IIO_SENSOR_PROXY_TYPE": "iio-buffer-accel iio-buffer-als iio-poll-proximity", "PATH": os.defpath}
     result = subprocess.check_output(shlex.split(command), env=types, text=True)

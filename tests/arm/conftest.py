@@ -53,7 +53,7 @@ def old_tree(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def migrated(old_tree, tmp_path_factory):
-    """The board after the steps of "Coming from the kernel driver" in docs/bringup.md."""
+    """The board after the steps of "Coming from the kernel driver" in docs/device-tree.md."""
     with closing(Guest(old_tree)) as guest:
         guest.load_drivers()
         guest.run("blightctl init --from-dt /proc/device-tree -o board.yaml --overlay blightd.dtso")

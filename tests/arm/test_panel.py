@@ -4,7 +4,7 @@ import pytest
 
 from tests.arm.guest import CYCLES, PANEL_OFF, PANEL_ON, SETTLE, TREE, cycles, disable_times, story, values
 
-# As docs/desktops.md states it, and the time that the kernel takes to go on after it.
+# As docs/device-tree.md states it, and the time that the kernel takes to go on after it.
 BOUND_S = 0.5
 WAKING_S = 0.005
 ORDER = ("disabling", "leds", "video", "panel-power")

@@ -34,6 +34,8 @@ class Ask(NamedTuple):
     seconds: float = 0
     fader_step: FaderStep | None = None
     """Given if the chip's own fader may run the fade."""
+    may_be_slip: bool = False
+    """A level that somebody may have typed for a percent."""
 
 
 class SetLimit(NamedTuple):

@@ -288,3 +288,10 @@ def test_a_level_that_may_be_a_mistyped_percent_is_shown_but_not_learned(board, 
     rig.wait(rig.light().set_level(level, 0))
     rig.advance(60)
     assert (rig.kernel().emitted, bool(lessons(rig))) == (level, is_learned)
+
+
+@pytest.mark.parametrize(("method", "count"), [("set_level", 0), ("write_level", 1)])
+def test_a_very_low_level_is_learned_from_a_desktops_file_but_not_as_typed(board, method, count):
+    rig = board(psemi, AUTO, lux=0)
+    rig.wait(getattr(rig.light(), method)(80, 0))
+    assert (rig.light().actual, len(lessons(rig))) == (80, count)

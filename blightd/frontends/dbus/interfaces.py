@@ -123,7 +123,7 @@ LIGHT = Interface(
                  Control.set_auto),
         Property("Limits", "a(sd)", lambda light: [[why, float(percent)] for why, percent in light.light.reasons()],
                  "The reason and percent of each limit, lowest first. A reason is `dim`, `rating`, `maximum`, "
-                 "`thermal`, `idle`, `battery`, `low-battery`, `schedule`, `lid`, or the one given to `Hold`"),
+                 "`thermal`, `idle`, `battery`, `low-battery`, `schedule`, `lid`, `leader`, or one given to `Hold`"),
         Property("KeptAwake", "as", lambda light: sorted({each.name for each in light.light.kept_awake}),
                  "The reasons that callers of `KeepAwake` have given"),
     ),

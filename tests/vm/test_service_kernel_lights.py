@@ -94,7 +94,7 @@ def service(lights, run):
 
 
 def test_a_users_own_daemon_needs_no_root(lights):
-    """The README's commands, at the seat. Only logind may write the files."""
+    """Started by hand, at the seat. Only logind may write the files."""
     script = Path("/run/newcomer")
     script.write_text(
         "cd /tmp; blightctl init --from-kernel -o laptop.yaml || exit\n"

@@ -46,7 +46,7 @@ WITHOUT_DEVICE = {
     "every chip": "list watch doctor faults ldo export",
     "the first chip that is not ready": "recover",
     "the chip that has an ADC": "adc",
-    "a light that follows a sensor": "auto record replay",
+    "a light with automatic brightness": "auto record replay",
 }
 """What each command takes if there is no -d. The others have no use for it."""
 GROUPS = ("everyday", "automatic", "boards", "factory", "simulation")
@@ -189,7 +189,7 @@ COMMANDS = (
     )),
     Command("record", "automatic.record", "print a light sensor's readings as a trace, until Ctrl-C",
             ("record > walk.csv", "record room --duration 600s > walk.csv"),
-            (_arg("sensor", metavar="SENSOR", nargs="?", help="its name (default: the one that the light follows)"),
+            (_arg("sensor", metavar="SENSOR", nargs="?", help="its name (default: the one that the light uses)"),
              _arg("--duration", metavar="TIME", help="stop after this, such as 600s"))),
     Command("replay", "automatic.replay", "draw what automatic brightness makes of a recorded trace", (
         "replay board.yaml walk.csv", "replay board.yaml walk.csv --svg walk.svg"), (

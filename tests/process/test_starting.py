@@ -100,7 +100,7 @@ def test_each_cause_that_the_daemon_knows_is_named_with_its_fix(stage):
     daemon.light().call("Hold", "sdi", "film", 60, 0)
     assert doctor(stage) == {}
     daemon.light().call("Hold", "sdi", "film", 20, 0)
-    assert doctor(stage)["limit"].startswith("film holds panel to 20%, below the 50%")
+    assert doctor(stage)["limit"].startswith("film limits panel to 20%, below the 50%")
 
 
 def test_the_wrong_bus(session):

@@ -43,7 +43,7 @@ def sensor_text(sensor: dict[str, Any]) -> str:
         return value_text(sensor)
     if sensor["state"] == "idle":
         return f"idle: {sensor['detail']}" if sensor["detail"] else "idle"
-    meanwhile = "; until then, the last ceiling stays" if sensor["kind"] == "temperature" else ""
+    meanwhile = "; until then, the last ceiling stays, or if_absent applies" * (sensor["kind"] == "temperature")
     return f"absent: {sensor['detail']}{meanwhile}"
 
 

@@ -20,6 +20,7 @@ LIMIT_FIXES = {
     "low-battery": "plug the charger in, or change light.on_battery",
     "schedule": "set a higher brightness, or check `date` and light.schedule",
     "lid": "open the lid, or remove light.lid",
+    "leader": "it follows another light, which is dimmed or dark: look at that one",
 }
 HOLD_FIX = "a program holds it there, as `blightctl hold` does: end that program"
 SAME_PERCENT = 0.005
@@ -88,9 +89,9 @@ def _light(light: Thing) -> Iterator[Finding]:
     yield from (found(check, f"{name} {text}") for check, text in causes)
     binding = [(why, most) for why, most in light.properties.get("Limits", ()) if most < request - SAME_PERCENT]
     for why, most in binding:
-        limit = f"{why} holds {name} to {percent_text(most)}%, below the {percent_text(request)}% that is set"
+        limit = f"{why} limits {name} to {percent_text(most)}%, below the {percent_text(request)}% that is set"
         yield found("limit", f"{limit}: {LIMIT_FIXES.get(why, HOLD_FIX)}")
     if not causes and not binding:
-        automatic = ", and follows its sensor" * light.properties.get("Auto", False)
+        automatic = ", with automatic brightness" * light.properties.get("Auto", False)
         level = f"level {light['Brightness']} of {light['MaxBrightness']}"
         yield fine("light", f"{name} is on at {percent_text(request)}% ({level}){automatic}")

@@ -2,14 +2,17 @@
 
 import os
 import weakref
+from contextlib import suppress
 from pathlib import Path
 
 from blightd.frontends.dbus.direct import CallError, DirectBus, NoBusError
+from blightd.frontends.dbus.names import PROPERTIES
 from blightd.transport import sysfs
 from blightd.transport.host import BusError
 
 LOGIND = "org.freedesktop.login1"
 OWN_SESSION = "/org/freedesktop/login1/session/auto"
+MAIN_SEAT = "/org/freedesktop/login1/seat/seat0"
 WAIT_S = 2
 
 
@@ -25,10 +28,21 @@ def through_logind(folder: Path) -> sysfs.Writers:
     except NoBusError as error:
         raise _refusal(folder, error) from None
 
+    session = OWN_SESSION
+
+    def ask(path: str, level: int) -> None:
+        bus.call(LOGIND, path, f"{LOGIND}.Session.SetBrightness", "ssu", *device, level, timeout_s=WAIT_S)
+
     def set_brightness(level: int) -> None:
+        nonlocal session
         try:
-            bus.call(LOGIND, OWN_SESSION, f"{LOGIND}.Session.SetBrightness", "ssu", *device, level, timeout_s=WAIT_S)
+            ask(session, level)
         except (CallError, NoBusError, TimeoutError) as error:
+            if isinstance(error, CallError):
+                with suppress(CallError, NoBusError, TimeoutError):
+                    ask(active := _active_session(bus), level)
+                    session = active
+                    return
             raise _refusal(folder, error) from None
 
     weakref.finalize(set_brightness, bus.close)
@@ -36,6 +50,16 @@ def through_logind(folder: Path) -> sysfs.Writers:
     if (level := sysfs.read_file(folder / "brightness") or "").isdecimal():
         set_brightness(int(level))
     return {"brightness": set_brightness}
+
+
+def _active_session(bus: DirectBus) -> str:
+    """The login that has the screen. logind takes a request for it only from that login's user.
+
+    A user unit is in no login, so `auto` means the user's graphical login, or else the oldest. That may be over SSH.
+    """
+    reply = bus.call(LOGIND, MAIN_SEAT, f"{PROPERTIES}.Get", "ss", f"{LOGIND}.Seat", "ActiveSession", timeout_s=WAIT_S)
+    ((_, path),) = reply
+    return str(path)
 
 
 def _refusal(folder: Path, error: Exception) -> BusError:

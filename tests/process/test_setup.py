@@ -95,6 +95,7 @@ def test_from_nothing_to_working_keys_and_back(laptop):
     assert "/sys/class/backlight/intel_backlight" in shown
     assert (set(laptop.files()), laptop.is_enabled()) == ({laptop.profile, laptop.unit}, True)
     assert level(laptop.screen) == 500
+    assert f"ExecStart={BIN}/blightd " in laptop.unit.read_text()
     press(laptop, shown, "XF86MonBrightnessUp")
     press(laptop, shown, "XF86KbdLightOnOff")
     until(lambda: level(laptop.screen) > 500 and level(laptop.keys) == 0)
@@ -168,7 +169,9 @@ def test_a_light_that_cannot_be_written_is_a_failure_with_a_fix(laptop):
     laptop.access = "ro"
     shutil.chown(laptop.screen / "brightness", group="video")
     (laptop.screen / "brightness").chmod(0o664)
-    errors = laptop.setup(status=1).stderr
+    done = laptop.setup(status=1)
+    errors = done.stderr
+    assert "linger" not in done.stdout
     assert "no permission to write /sys/class/backlight/intel_backlight/brightness" in errors
     assert "usermod -aG video" in errors
 

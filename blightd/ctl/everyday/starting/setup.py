@@ -1,10 +1,8 @@
 """blightctl setup: from nothing to a daemon of the user's own, on the kernel's lights and with no root."""
 
-import grp
 import os
 import shlex
 import stat
-import sys
 import time
 from argparse import Namespace
 from collections.abc import Iterator
@@ -34,6 +32,7 @@ NO_BACKLIGHT = (
     "for an LED driver chip, start with `blightctl probe`; `blightctl demo` needs no hardware"
 )
 AT_BOOT = "It starts at each login. For a kiosk with no login, run `loginctl enable-linger`."
+THROUGH_LOGIND = "It starts at each login. It sets the light through logind, so only while your login has the screen."
 
 
 def run_setup(args: Namespace) -> int:
@@ -143,26 +142,28 @@ def _start(dialogue: Dialogue, unit: Path, board: Profile, verb: str) -> None:
             remote.refresh()
     dialogue.facts |= {"bus": "session", "unit": str(unit)}
     dialogue.say(f"blightd is running, with {', '.join(light.name for light in remote.lights)}.")
-    dialogue.note(AT_BOOT)
-    troubles = [
-        f"{each.name} is {each['State']}: {each['Detail']}" for each in remote.chips if each["State"] != "ready"
-    ]
-    if troubles:
-        dialogue.facts["problems"] = [*troubles, *dict.fromkeys(_ways_to_write(board))]
+    read_only = dict(_read_only_files(board))
+    dialogue.note(THROUGH_LOGIND if read_only else AT_BOOT)
+    for chip in remote.chips:
+        if chip["State"] != "ready":
+            dialogue.facts["problems"].append(f"{chip.name} is {chip['State']}: {chip['Detail']}")
+            if file := read_only.get(chip.name):
+                dialogue.facts["problems"].append(f"to set {chip.name} over SSH or on a kiosk, {_way_to_write(file)}")
 
 
-def _ways_to_write(board: Profile) -> Iterator[str]:
-    for chip in board.chips.values():
-        with suppress(BusError, OSError, KeyError):
-            if not chip.setup.device or os.access(file := find_folders(chip.setup.device)[0] / "brightness", os.W_OK):
-                continue
-            yield "blightd keeps trying, and gets the light once you log in at the machine's own screen"
-            status = file.stat()
-            if status.st_gid and status.st_mode & stat.S_IWGRP:
-                fix = f"run `sudo usermod -aG {grp.getgrgid(status.st_gid).gr_name} $USER`, and reboot"
-            else:
-                fix = "install blightd as a system service"
-            yield f"for SSH or a kiosk, {fix}"
+def _read_only_files(board: Profile) -> Iterator[tuple[str, Path]]:
+    """The names of the kernel lights that this user cannot write, each with its file."""
+    for name, chip in board.chips.items():
+        with suppress(BusError):
+            if chip.setup.device and not os.access(file := find_folders(chip.setup.device)[0] / "brightness", os.W_OK):
+                yield name, file
+
+
+def _way_to_write(file: Path) -> str:
+    with suppress(OSError, KeyError):
+        if (status := file.stat()).st_gid and status.st_mode & stat.S_IWGRP:
+            return f"run `sudo usermod -aG {file.group()} $USER`, and reboot"
+    return "run `blightctl setup --undo`, and install blightd as a system service"
 
 
 def _show_command(dialogue: Dialogue, profile: Path) -> None:
@@ -176,8 +177,7 @@ def _show_command(dialogue: Dialogue, profile: Path) -> None:
 
 def _show_keys(dialogue: Dialogue, kinds: dict[str, str]) -> None:
     """With the full path, because a compositor's PATH often lacks ~/.local/bin and never has a venv."""
-    program = Path(sys.argv[0]).absolute()
-    ctl = shlex.join([str(program)] if program.name == "blightctl" else user_unit.own_python("blightd.ctl"))
+    ctl = shlex.join(user_unit.own_program("blightctl"))
     keys = dialogue.facts["keys"]
     if "display" in kinds.values():
         keys |= {"XF86MonBrightnessUp": f"{ctl} set +5%", "XF86MonBrightnessDown": f"{ctl} set 5%-"}

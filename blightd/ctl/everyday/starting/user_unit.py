@@ -10,6 +10,7 @@ from blightd.ctl.common.output import CommandError
 NAME = "blightd.service"
 TARGET = "default.target"
 LOG_LINES = 15
+MODULES = {"blightd": "blightd.daemon", "blightctl": "blightd.ctl"}
 TEXT = """\
 [Unit]
 Description=Backlight daemon
@@ -30,17 +31,25 @@ WantedBy={target}
 """
 
 
-def own_python(module: str) -> list[str]:
-    """The command for a module of this installation. Without -P, a folder named blightd in $HOME would win."""
-    return [sys.executable, "-P", "-m", module]
+def own_program(name: str) -> list[str]:
+    """The command for this installation's blightd or blightctl, which works with any PATH.
+
+    The launchers come first, because only they know where Debian's package keeps the modules.
+    """
+    started = Path(sys.argv[0]).absolute()
+    for launcher in (started.with_name(name), started.resolve().with_name(name)):
+        if started.name == "blightctl" and launcher.is_file():
+            return [str(launcher)]
+    # Without -P, a folder named blightd in the home folder would win.
+    return [sys.executable, "-P", "-m", MODULES[name]]
 
 
 def daemon_command(profile: Path) -> list[str]:
-    return [*own_python("blightd.daemon"), "--bus", "session", "--config", str(profile)]
+    return [*own_program("blightd"), "--bus", "session", "--config", str(profile)]
 
 
 def unit_text(profile: Path) -> str:
-    reload = [*own_python("blightd.ctl"), "--bus", "session", "reload"]
+    reload = [*own_program("blightctl"), "--bus", "session", "reload"]
     return TEXT.format(start=_command_line(daemon_command(profile)), reload=_command_line(reload), target=TARGET)
 
 

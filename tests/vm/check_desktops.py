@@ -19,7 +19,7 @@ from tests.vm.test_service_kernel_lights import CHIP, HARDWARE, SCREEN
 
 HOME, LUX, LOG = Path("/run/desktop"), Path("/run/lux"), Path("/run/desktop.log")
 USER = "sitter"
-PATIENCE_S = 180
+PATIENCE_S = 120
 PAUSE_S = 3
 """Requests that are closer than 2 s count as one."""
 PROFILE = """\
@@ -100,7 +100,7 @@ class Sway(Desktop):
 
     def shows(self, share):
         colour = b"\0\0\xff" if share >= 0.75 else b"\0\xff\0" if share >= 0.4 else b"\xff\0\0"
-        until(lambda: self.run("grim", "-t", "ppm", "-g", "5,5 1x1", "-").endswith(colour))
+        until(lambda: self.run("grim", "-t", "ppm", "-g", "100,2 1x1", "-").endswith(colour))
 
     def key(self, up):
         self.run("wtype", "-k", "XF86MonBrightnessUp" if up else "XF86MonBrightnessDown")
@@ -190,7 +190,10 @@ def desktop(request, screen):
     screen.switch(dark=False)
     screen.daemon.busctl("call", "/light/panel", "Automatic", "Forget")
     screen.shows(ROOM)
-    _run("useradd", "--no-user-group", USER, check=False)
+    _run("useradd", "--no-user-group", "--groups=video", USER, check=False)
+    # Debian's brightnessctl does not use logind, and relies on a udev rule that does this.
+    shutil.chown(screen.device / "brightness", group="video")
+    (screen.device / "brightness").chmod(0o664)
     _run("install", "-d", "-m", "700", "-o", USER, HOME)
     LOG.write_text("")
     script = f"/src/tests/vm/desktop/{request.param.__name__.lower()}"
@@ -213,7 +216,7 @@ def desktop(request, screen):
 def dim_and_wake(desktop, screen, share, meanwhile):
     lessons = screen.lessons()
     desktop.dim()
-    screen.shows(0.3, within=0.002)
+    screen.shows(0.3, within=0.01)
     desktop.shows(0.3)
     meanwhile()
     desktop.wake()

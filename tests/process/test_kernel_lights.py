@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import pytest
-from dbus_next import Message
+from dbus_next import Message, Variant
 
 from tests.kernel_folders import backlight, led
 from tests.process.services import LOGIND
@@ -108,12 +108,16 @@ def test_a_folder_that_is_late_or_replaced_is_picked_up(stage):
 class SeatLogind:
     def __init__(self, stage, folder):
         self.active, self.calls, self._folder = True, [], folder
+        self.at_screen = "/org/freedesktop/login1/session/auto"
         self.peer = stage.connect()
         self.peer.on_call = self._answer
         self.peer.own(LOGIND)
 
     def _answer(self, call):
-        if call.member != "SetBrightness" or not self.active:
+        if call.body == [f"{LOGIND}.Seat", "ActiveSession"]:
+            self.peer.send(Message.new_method_return(call, "v", [Variant("(so)", ["2", self.at_screen])]))
+            return
+        if (call.member, call.path) != ("SetBrightness", self.at_screen) or not self.active:
             error = f"{LOGIND}.NotYourDevice", "Session is not in foreground, refusing."
             self.peer.send(Message.new_error(call, *error))
             return
@@ -154,6 +158,9 @@ def test_on_the_session_bus_logind_writes_what_the_user_may_not(stage, lid):
     logind.active = True
     daemon.wait_for_state("ready", "lid")
     assert files(lid, "brightness") == ["800"]
+    logind.at_screen = "/org/freedesktop/login1/session/_32"  # and `auto` is an older login, over SSH
+    stage.ctl("set", "900")
+    assert files(lid, "brightness") == ["900"]
 
 
 def test_an_idle_light_wakes_nothing_but_its_poll(stage, lid):

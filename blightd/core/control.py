@@ -14,7 +14,6 @@ from blightd.core.policy.limits import BLANKED, DIM, OFF, Reach, Reason, check_h
 from blightd.core.policy.request import Request, check_percent
 from blightd.core.supervision.chip import Chip
 from blightd.profile.board import MAX_FADE_MS
-from blightd.text import is_likely_percent
 
 PROFILE_FADE = -1
 
@@ -80,11 +79,10 @@ class Control:
         return self.chip.show()
 
     def set_level(self, level: int, fade_ms: int) -> Shown:
-        return self._ask(Request.at_level, level, fade_ms, is_likely_percent(level, self.scale.maximum))
-
-    def write_level(self, level: int, fade_ms: int) -> Shown:
-        """For a `brightness` file. The programs that write one mean a level, however low."""
         return self._ask(Request.at_level, level, fade_ms)
+
+    def set_bridged_level(self, level: int) -> Shown:
+        return self.change(Ask(Request.at_level, level, is_bridged=True))
 
     def set_percent(self, percent: float, fade_ms: int) -> Shown:
         return self._ask(Request.at_percent, percent, fade_ms)
@@ -123,7 +121,7 @@ class Control:
         if self.profile.auto:
             return self.change(Learn(self.light.learned._replace(on=on)))
         if on:
-            raise UnsupportedError(f"{self.name} follows no sensor: give it light.auto in the profile, and reload")
+            raise UnsupportedError(f"{self.name} uses no sensor: give it light.auto in the profile, and reload")
         return self.chip.show()
 
     def forget(self) -> Shown:
@@ -158,11 +156,9 @@ class Control:
     def allow_idle(self, owner: str, reason: str) -> Shown:
         return self.change(KeepAwake(Reason(reason, owner), is_kept=False))
 
-    def _ask(
-        self, how: Callable[[Request, float], Request], amount: float, fade_ms: int, may_be_slip: bool = False
-    ) -> Shown:
+    def _ask(self, how: Callable[[Request, float], Request], amount: float, fade_ms: int) -> Shown:
         fader_step = self._fader_step if self.profile.fader == "chip" else None
-        shown = self.change(Ask(how, amount, self._seconds(fade_ms), fader_step, may_be_slip))
+        shown = self.change(Ask(how, amount, self._seconds(fade_ms), fader_step))
         self.chip.request_seq += self._is_shared
         return shown
 

@@ -37,7 +37,7 @@ class Origin(NamedTuple):
     def is_same_room(self) -> bool:
         return not self.auto or self.auto.is_same_room()
 
-    def is_asked_for(self, ask: Ask, request: Request) -> bool:
+    def is_asked_for(self, ask: Ask, cause: Cause, request: Request) -> bool:
         old, maximum = self.light.request, self.light.scale.maximum
         if not request.level:  # putting a light out is always a choice
             return False
@@ -46,9 +46,9 @@ class Origin(NamedTuple):
             is_read_back = ask.how is Request.at_percent and self.light.automatic and old.level < maximum
             if maximum < FEW_LEVELS or not (ask.how is Request.at_level or is_read_back):
                 return False
-        if ask.how is Request.at_level:
+        if cause is Cause.KERNEL or ask.is_bridged:
             return any(_is_copy(int(ask.amount), level, maximum) for level in (old.level, self.shown))
-        return request.level == old.level
+        return request.level == old.level  # any other caller's absolute level must stay exact
 
 
 class Detours:
@@ -83,7 +83,7 @@ class Detours:
         self._asked = light.request.level
         *older, start = self._candidates
         for index in reversed(range(len(self._candidates) - is_new)):
-            if self._candidates[index].is_asked_for(change, light.request):
+            if self._candidates[index].is_asked_for(change, cause, light.request):
                 self.returned_to, self._origins = self._candidates[index], older[:index]
                 self._burst_ends, self._has_returned = now + PASSING_S, True
                 return

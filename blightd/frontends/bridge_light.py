@@ -136,7 +136,7 @@ class BridgedLight:
         if power is False:
             light.set_power(False)
         if request.level is not None:
-            light.write_level(request.level, 0)
+            light.set_bridged_level(request.level)
         if power:
             light.set_power(True)
         if request.blanked is False:

@@ -23,7 +23,7 @@ class Desk:
         return self.rig.kernel().brightness if self.is_kernel else self.light.request.level
 
     def write(self, level, seconds=5):
-        self.rig.kernel().store("brightness", level) if self.is_kernel else self.light.set_level(level, 0)
+        self.rig.kernel().store("brightness", level) if self.is_kernel else self.light.set_bridged_level(level)
         self.rig.advance(seconds)
 
     def move(self, level, steps=1, seconds=5):

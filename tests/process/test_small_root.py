@@ -88,7 +88,7 @@ def test_a_refused_profile_fails_the_start_once_and_its_text_stays_one_line(root
 
 def test_a_stalled_syslogd_stops_neither_the_chips_nor_the_exit(root):
     root.write(PROFILE, profile_text(panel=panel()))
-    root.write("etc/default/blightd", 'WAIT_S=60 OPTIONS="$OPTIONS --simulate"\n')
+    root.write("etc/default/blightd", 'WAIT_S=60 OPTIONS="$OPTIONS --simulate --state-dir /var/lib/trial"\n')
     root.output("syslogd")
     until(lambda: "syslogd started" in root.log)
     root.output("kill -STOP $(pidof syslogd)")
@@ -97,7 +97,7 @@ def test_a_stalled_syslogd_stops_neither_the_chips_nor_the_exit(root):
     root.output(f"{SCRIPT} start && {SCRIPT} reload && echo 123 >{TREE}/panel/brightness")
     assert root.output(f"cat {TREE}/panel/actual_brightness") == "123"
     root.output(f"{SCRIPT} stop")
-    assert "123" in root.file("var/lib/blightd/simulated/state.json").read_text()
+    assert "123" in root.file("var/lib/trial/state.json").read_text()
     assert "blightd" not in root.log
 
 

@@ -13,6 +13,7 @@ from blightd.core.events import LightEvent
 from blightd.core.policy.changes import Ask, Cause, Change, Learn, Reconcile
 from blightd.core.policy.light import Light
 from blightd.core.policy.request import Request
+from blightd.text import is_likely_percent
 
 PENDING_CHECK_S = 1
 
@@ -81,7 +82,10 @@ class RoomFollower:
         A very low level that is asked of blightd itself may be a slip: `set 50` for `set 50%`.
         """
         before, light, change, cause = event
-        if light.ceiling < light.goal or (isinstance(change, Ask) and change.may_be_slip):
+        if light.ceiling < light.goal:
+            return False
+        is_level = isinstance(change, Ask) and change.how is Request.at_level and not change.is_bridged
+        if is_level and cause is Cause.PERSON and is_likely_percent(light.request.level, light.scale.maximum):
             return False
         is_free = before.allowed(now) >= before.goal or not light.request.level
         return cause is Cause.PERSON or (now >= self._restore.until and is_free)

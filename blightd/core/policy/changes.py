@@ -34,8 +34,8 @@ class Ask(NamedTuple):
     seconds: float = 0
     fader_step: FaderStep | None = None
     """Given if the chip's own fader may run the fade."""
-    may_be_slip: bool = False
-    """A level that somebody may have typed for a percent."""
+    is_bridged: bool = False
+    """It was written to the bridge's device, most likely by a desktop."""
 
 
 class SetLimit(NamedTuple):

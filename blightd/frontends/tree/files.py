@@ -101,7 +101,7 @@ def _write_suspend(folder: Folder, data: bytes) -> Awaitable[object]:
 FILES = {
     "brightness": File(
         lambda folder: folder.light.request.level,
-        lambda folder, data: folder.light.write_level(parse_unsigned(data), folder.fade_ms),
+        lambda folder, data: folder.light.set_level(parse_unsigned(data), folder.fade_ms),
     ),
     "actual_brightness": File(lambda folder: folder.light.actual),
     "max_brightness": File(lambda folder: folder.light.scale.maximum),

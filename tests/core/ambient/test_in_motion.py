@@ -290,8 +290,18 @@ def test_a_level_that_may_be_a_mistyped_percent_is_shown_but_not_learned(board, 
     assert (rig.kernel().emitted, bool(lessons(rig))) == (level, is_learned)
 
 
-@pytest.mark.parametrize(("method", "count"), [("set_level", 0), ("write_level", 1)])
-def test_a_very_low_level_is_learned_from_a_desktops_file_but_not_as_typed(board, method, count):
+@pytest.mark.parametrize(("is_bridged", "count"), [(False, 0), (True, 1)])
+def test_a_very_low_level_is_learned_from_a_desktop_but_not_as_typed(board, is_bridged, count):
     rig = board(psemi, AUTO, lux=0)
-    rig.wait(getattr(rig.light(), method)(80, 0))
+    rig.wait(rig.light().set_bridged_level(80) if is_bridged else rig.light().set_level(80, 0))
     assert (rig.light().actual, len(lessons(rig))) == (80, count)
+
+
+@pytest.mark.parametrize(("is_bridged", "expected"), [(False, 9831), (True, 9900)])
+def test_only_a_desktops_rounded_level_passes_for_the_old_one(board, is_bridged, expected):
+    rig = board(psemi, {})
+    for level in (9900, 3000):
+        rig.light().set_level(level, 0)
+        rig.advance(5)
+    rig.wait(rig.light().set_bridged_level(9831) if is_bridged else rig.light().set_level(9831, 0))  # 30%
+    assert rig.light().actual == expected

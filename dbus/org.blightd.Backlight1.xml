@@ -7,6 +7,10 @@
     <property name="Simulated" type="b" access="read"/>
     <property name="Tree" type="s" access="read"/>
     <property name="Bridge" type="s" access="read"/>
+    <property name="Profile" type="s" access="read"/>
+    <property name="Warnings" type="as" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QStringList"/>
+    </property>
     <method name="Reload">
     </method>
     <method name="GetProfileHash">

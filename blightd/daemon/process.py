@@ -15,12 +15,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from blightd.core.board import Board
+from blightd.core.events import ConditionEvent
 from blightd.core.saved.file import StateFile
 from blightd.core.saved.record import RunRecord
 from blightd.daemon.alone import StartError, claim_bus, claim_folder
 from blightd.daemon.systemd import DescriptorStore, report_to_systemd
 from blightd.frontends.bridge import Bridge
-from blightd.frontends.journal import log_condition, log_fault, log_heat, log_noise, log_sensor
+from blightd.frontends.journal import condition_text, log_condition, log_fault, log_heat, log_noise, log_sensor
 from blightd.profile.board import Profile
 from blightd.profile.load import load_profile
 from blightd.profile.problems import ProfileError
@@ -78,6 +79,8 @@ class Daemon:
         self._board.events.sensor.connect(log_sensor)
         self._board.events.heat.connect(log_heat)
         self._board.events.condition.connect(log_condition)
+        self._warnings: dict[object, str] = {}
+        self._board.events.condition.connect(self._note_warning)
         self._kernel_lights: KernelLights | None = None
         self._board.events.reloaded.connect(lambda _: self._follow_kernel_lights())
 
@@ -138,10 +141,17 @@ class Daemon:
         log.info("ready: %s%s", ", ".join(self._board.lights), " (simulated)" if self._simulator else "")
         await (_until(stop, serving) if serving else stop.wait())
 
+    def _note_warning(self, event: ConditionEvent) -> None:
+        if event.detail and event.topic.endswith("-lost"):
+            self._warnings[event.topic, event.light] = condition_text(event)
+        else:
+            self._warnings.pop((event.topic, event.light), None)
+        self._board.events.changed.emit("")
+
     def _manager(self) -> "Manager":
         from blightd.frontends.dbus.interfaces import Manager
 
-        return Manager(self._board, self.reload, self._simulator, bridge="off")
+        return Manager(self._board, self.reload, self._simulator, bridge="off", warnings=self._warnings)
 
     async def _join_bus(self, stack: AsyncExitStack, manager: "Manager") -> asyncio.Task[None]:
         from blightd.frontends.dbus.service import NameTakenError, Service

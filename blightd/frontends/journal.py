@@ -139,11 +139,14 @@ def log_heat(event: HeatEvent) -> None:
     log.log(logging.WARNING if event.binds else logging.INFO, "%s", message, extra={"fields": fields})
 
 
-def log_condition(event: ConditionEvent) -> None:
+def condition_text(event: ConditionEvent) -> str:
     started, ended = _CONDITIONS[event.topic]
+    return ": ".join(filter(None, (event.light, started.format(event.detail) if event.detail else ended)))
+
+
+def log_condition(event: ConditionEvent) -> None:
     fields = {
         "MESSAGE_ID": message_id(event.topic if event.detail else f"{event.topic}-ended"),
         "BLIGHTD_ACTIVE": int(bool(event.detail)),
     } | ({"BLIGHTD_LIGHT": event.light} if event.light else {})
-    message = ": ".join(filter(None, (event.light, started.format(event.detail) if event.detail else ended)))
-    log.log(logging.WARNING if event.detail else logging.INFO, "%s", message, extra={"fields": fields})
+    log.log(logging.WARNING if event.detail else logging.INFO, "%s", condition_text(event), extra={"fields": fields})

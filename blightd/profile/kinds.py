@@ -311,7 +311,7 @@ class Section(Kind):
     def read(self, node: Node, key: str, reading: Reading) -> dict[str, Any]:
         entries = {} if node.value in ("null", "~") else node.value or {}
         if not isinstance(entries, dict):
-            raise ValueError(f"needs {self.describe()}")
+            raise ValueError(f"needs {self.describe()}{self._example(node)}")
         prefix = f"{key}." if key else ""
         for name in entries.keys() - self.keys.keys():
             message = self.lacking(name) or f"is not a known key: {suggest(name, self.keys)}"
@@ -329,6 +329,12 @@ class Section(Kind):
 
     def describe(self) -> str:
         return f"a mapping with the keys {', '.join(self.keys)}"
+
+    def _example(self, node: Node) -> str:
+        """A lone value was most likely meant for the only key that is required."""
+        required = [name for name, spec in self.keys.items() if spec.required]
+        is_meant = len(required) == 1 and isinstance(node.value, str)
+        return f": write it like {{{required[0]}: {node.value}}}" if is_meant else ""
 
     def schema(self) -> Schema:
         required = [name for name, spec in self.keys.items() if spec.required]

@@ -10,6 +10,7 @@ from blightd.profile.board import ChipProfile, Profile, locate
 from blightd.profile.chip import ChipEntry, Entry, banks_of, device_of, is_low_in_sleep, link_of, pin_of
 from blightd.profile.document import Node, as_text, parse, read_file
 from blightd.profile.follows import follow_problems
+from blightd.profile.keys import TYPES, chip_keys
 from blightd.profile.kinds import Integer, Key, Named, Reading, Schema, Section, Text
 from blightd.profile.light import range_problems
 from blightd.profile.policy import POWER_SUPPLY
@@ -30,6 +31,11 @@ class Version(Integer):
         return super().read(node, key, reading)
 
 
+def _misplaced(name: str) -> str | None:
+    is_a_chips = any(name in chip_keys(chip).keys for chip in TYPES)
+    return "belongs to a chip: put it under one, indented like its model" if is_a_chips else None
+
+
 TOP = Section(
     {
         "version": Key(Version(1, VERSION), "The version of this format", required=True),
@@ -37,7 +43,8 @@ TOP = Section(
         "sensors": Key(SENSORS, "The light and temperature sensors"),
         "power_supply": POWER_SUPPLY,
         "chips": Key(Named(ChipEntry(), "chips", MAX_CHIPS), "The chips", required=True),
-    }
+    },
+    _misplaced,
 )
 
 

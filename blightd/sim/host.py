@@ -205,6 +205,8 @@ class SimulatedHost:
         if what not in self.injectable(name):
             known = [*self.injectable(name)]
             fix = did_you_mean(what, known) or f"use {', '.join(known)}"
+            if what == DISPLAY_OFF:
+                fix = "give a light a connector in the profile"
             raise ValueError(f"{name} cannot simulate {what!r}: {fix}")
         part = self.parts.get(name)
         return part if part and what in part.injectable() else None

@@ -103,6 +103,35 @@ def test_each_cause_that_the_daemon_knows_is_named_with_its_fix(stage):
     assert doctor(stage)["limit"].startswith("film limits panel to 20%, below the 50%")
 
 
+def test_a_fix_names_its_light_and_an_edit_that_is_not_loaded_is_a_cause(stage):
+    daemon = stage.start(panel=panel(), side=panel(bus=2))
+    stage.ctl("-d", "side", "off")
+    assert doctor(stage) == {"light": "side is off: run `blightctl -d side on`"}
+    daemon.profile.write_text("version: 1\nlight: {}\n")
+    assert "has changed since blightd loaded it" in doctor(stage)["profile"]
+    assert "light: belongs to a chip" in stage.run(BIN / "blightctl", "reload").stderr
+
+
+def test_inputs_that_cannot_be_read_are_a_cause(stage):
+    idle = {"inputs": ["No such device *"], "off": {"after": "1 min"}}
+    lid = {"model": "kernel", "device": str(backlight(stage.folder / "lid")), "light": {"idle": idle}}
+    stage.start(simulate=False, lid=lid)
+    assert until(lambda: doctor(stage))["daemon"].startswith("lid: no input can be read")
+    assert "no input can be read" in stage.ctl("status")
+
+
+def test_the_advice_for_starting_fits_what_the_user_has(stage):
+    stage.start_bus()
+    for file, advice in (
+        ("other", "systemctl start blightd"),
+        ("blightd/board.yaml", "blightd --bus session --config"),
+        ("systemd/user/blightd.service", "systemctl --user start blightd"),
+    ):
+        (path := stage.folder / ".config" / file).parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+        assert advice in stage.ctl_error("get")
+
+
 def test_the_wrong_bus(session):
     assert doctor(session, "--bus=system") == {
         "bus": "blightd is on the session bus, not on the system bus: leave out --bus"

@@ -44,7 +44,7 @@ def test_a_light_without_them_has_no_policy(light):
         ("on_battery: {idle: {dim: {after: 9 s, to: 5%}, off: {after: 8 s}}}", "idle.off.after", "not later"),
         ("idle: {dim: {after: 30, to: 5%}}", "idle.dim.after", "has no unit"),
         ("idle: {dim: {after: 30 s}}", "idle.dim.to", "is missing"),
-        ("idle: {off: 2 min}", "idle.off", "needs a mapping with the keys after"),
+        ("idle: {off: 2 min}", "idle.off", "needs a mapping with the keys after: write it like {after: 2 min}"),
         ("idle: {inputs: []}", "idle.inputs", "blightctl probe"),
         ("idle: {inputs: [{a: b}]}", "idle.inputs", "needs a list"),
         ("on_battery: {scale: 0%}", "on_battery.scale", "out of range"),

@@ -38,6 +38,7 @@ class Conditions:
         for name in self._followers.keys() - lights.keys():
             self._followers.pop(name).close()
             self._alarms.pop(name).cancel()
+            self._report("inputs-lost", name, "")
         for name, control in lights.items():
             if name not in self._followers:
                 self._followers[name] = Follower(control, self._watch_inputs)

@@ -23,7 +23,7 @@ def run_auto(remote: Remote, args: Namespace) -> None:
         if light not in able:
             names = " or ".join(each.name for each in able)
             fix = f"choose {names} with -d" if able else "give it light.auto in the profile, and reload"
-            raise CommandError(f"{light.name} follows no sensor: {fix}")
+            raise CommandError(f"{light.name} uses no sensor: {fix}")
     if args.action == "forget":
         change(remote, args, f"{AUTOMATIC}.Forget")
     elif args.action:

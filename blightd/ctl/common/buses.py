@@ -45,14 +45,25 @@ def find_daemon(chosen: str | None) -> tuple[str, DirectBus]:
     raise NotFoundError(not_running(chosen))
 
 
+def user_config() -> str:
+    """The XDG specification says to ignore a relative path."""
+    given = os.environ.get("XDG_CONFIG_HOME", "")
+    return given if given.startswith("/") else os.path.expanduser("~/.config")  # noqa: PTH111
+
+
 def not_running(bus: str | None) -> str:
+    where = f"the {bus} bus" if bus else "the system bus or the session bus"
+    if bus != "system" and os.access(f"{user_config()}/systemd/user/blightd.service", os.F_OK):
+        return f"blightd is not running on {where}: start it with `systemctl --user start blightd`"
+    if bus != "system" and os.access(profile := f"{user_config()}/blightd/board.yaml", os.F_OK):
+        from shlex import quote
+
+        return f"blightd is not running on {where}: start it with `blightd --bus session --config {quote(profile)} &`"
     if not bus:
-        return (
-            "blightd is not running on the system bus or the session bus: "
-            "start it with `systemctl start blightd`, or set it up with `blightctl setup`"
-        )
+        fix = "start it with `systemctl start blightd`, or set it up with `blightctl setup`"
+        return f"blightd is not running on {where}: {fix}"
     start, other = ("systemctl start blightd", "session") if bus == "system" else ("blightd --bus session", "system")
-    return f"blightd is not running on the {bus} bus: start it with `{start}`, or try --bus {other}"
+    return f"blightd is not running on {where}: start it with `{start}`, or try --bus {other}"
 
 
 def _has_daemon(bus: DirectBus) -> bool:

@@ -74,7 +74,8 @@ class Remote:
         except NoBusError as error:
             raise DaemonGoneError(f"{error}: try again") from None
         except TimeoutError:
-            raise DaemonError("blightd does not answer: see `journalctl -u blightd`") from None
+            unit = "-u" if self.bus_name == "system" else "--user-unit"
+            raise DaemonError(f"blightd does not answer: see `journalctl {unit} blightd`") from None
 
     def properties(self, path: str = names.ROOT, interface: str = names.MANAGER) -> dict[str, Any]:
         return dict(self.call(path, f"{names.PROPERTIES}.GetAll", "s", interface)[0])

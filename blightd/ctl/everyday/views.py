@@ -102,6 +102,7 @@ def run_status(remote: Remote, args: Namespace) -> None:
         *(("fault", fault_text(name)) for name in chip["faults"]),
         *((f"LDO{ldo['number']}", f"{ldo['volts']:g} V, {'on' if ldo['on'] else 'off'}") for ldo in chip["ldos"]),
         *(("sensor", f"{sensor['name']}: {sensor_text(sensor)}") for sensor in sensors),
+        *(("warning", warning) for warning in daemon.get("warnings", ())),
         ("board", daemon["board"]),
         ("tree", daemon["tree"]),
         ("bridge", BRIDGE_TEXT.get(daemon["bridge"], daemon["bridge"])),

@@ -1,7 +1,7 @@
 """The D-Bus interfaces, and the objects that carry them."""
 
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from blightd import __version__
@@ -22,6 +22,7 @@ from blightd.frontends.dbus.sensor_interfaces import (
     SensorSimulator,
     SimulatedSensor,
 )
+from blightd.text import printable
 
 READ, CHANGE, MANAGE = Right.READ, Right.LIGHT, Right.MANAGE
 
@@ -44,6 +45,7 @@ class Manager:
     simulator: Simulator | None = None
     tree: str = ""
     bridge: str = ""
+    warnings: Mapping[object, str] = field(default_factory=dict)
 
 
 class Simulated(NamedTuple):
@@ -80,6 +82,9 @@ MANAGER = Interface(
         Property("Tree", "s", lambda manager: manager.tree, "Where the tree is mounted; empty if it is not"),
         Property("Bridge", "s", lambda manager: manager.bridge,
                  "The kernel bridge: `active`, `missing`, `off`, or what went wrong"),
+        Property("Profile", "s", lambda manager: printable(manager.board.profile.source), "The profile's path"),
+        Property("Warnings", "as", lambda manager: list(manager.warnings.values()),
+                 "Each input, lid or power supply that cannot be read now, with what to do"),
     ),
     methods=(
         Method("Reload", "", "", MANAGE, lambda manager: manager.reload(),

@@ -1,6 +1,10 @@
 """What the running daemon can tell of why a light does not respond."""
 
+import shlex
 from collections.abc import Iterator
+from contextlib import suppress
+from hashlib import sha256
+from pathlib import Path
 
 from blightd import __version__
 from blightd.ctl.boards.chips import fault_text
@@ -11,11 +15,11 @@ from blightd.frontends.dbus import names
 from blightd.frontends.dbus.direct import CallError, NoBusError
 
 LIMIT_FIXES = {
-    "dim": "run `blightctl undim`, or set a brightness",
+    "dim": "run `{ctl} undim`, or set a brightness",
     "thermal": "let the board cool, or check light.thermal and its sensor",
     "rating": "leds.max_current allows no more",
     "maximum": "raise light.maximum in the profile",
-    "idle": "touch an input, or run `blightctl activity`",
+    "idle": "touch an input, or run `{ctl} activity`",
     "battery": "plug the charger in, or change light.on_battery",
     "low-battery": "plug the charger in, or change light.on_battery",
     "schedule": "set a higher brightness, or check `date` and light.schedule",
@@ -32,17 +36,28 @@ def daemon_findings(remote: Remote) -> Iterator[Finding]:
     yield fine("daemon", f"blightd {manager['Version']} answers on the {remote.bus_name} bus{simulated}")
     if manager["Version"] != __version__:
         yield note("daemon", f"this blightctl is {__version__}: restart the daemon after an upgrade")
+    yield from _profile(remote, Path(manager["Profile"])) if "Profile" in manager else ()
+    yield from (problem("daemon", warning) for warning in manager.get("Warnings", ()))
     yield _right(remote)
     yield _bridge(manager["Bridge"])
     for chip in remote.selected_chips():
         yield _chip(chip)
-        for light in remote.lights_of(chip):
-            yield from _light(light)
+        for light in remote.lights_of(chip) if not chip["Detail"] else ():
+            yield from _light(light, "blightctl" + f" -d {shlex.quote(light.name)}" * (len(remote.lights) > 1))
     for sensor in remote.sensors:
         if sensor["Detail"]:
             yield problem("sensor", f"{sensor.name}: {sensor['Detail']}")
         else:
             yield fine("sensor", f"{sensor.name} is {sensor['State']} ({sensor['Link']})")
+
+
+def _profile(remote: Remote, path: Path) -> Iterator[Finding]:
+    with suppress(OSError):  # this user may not be able to read it
+        if [sha256(path.read_bytes()).hexdigest()] == remote.call(names.ROOT, f"{names.MANAGER}.GetProfileHash"):
+            yield fine("profile", f"{path} is loaded")
+        else:
+            fix = "run `blightctl reload`, which prints any error in it"
+            yield problem("profile", f"{path} has changed since blightd loaded it: {fix}")
 
 
 def _right(remote: Remote) -> Finding:
@@ -76,21 +91,21 @@ def _chip(chip: Thing) -> Finding:
     return problem("device", f"{place}: {chip['Detail'] or f'{faults}; mend that, then run `blightctl recover`'}")
 
 
-def _light(light: Thing) -> Iterator[Finding]:
+def _light(light: Thing, ctl: str) -> Iterator[Finding]:
     name, request, causes = light.name, light["Percent"], []
     if not light["Power"]:
-        causes.append(("light", "is off: run `blightctl on`"))
+        causes.append(("light", f"is off: run `{ctl} on`"))
     if light.properties.get("Blanked"):
         causes.append(("light", "is blanked, because its panel, connector or console is off: wake the display"))
     if not light["Brightness"]:
-        causes.append(("light", "is at level 0: run `blightctl set 50%`"))
+        causes.append(("light", f"is at level 0: run `{ctl} set 50%`"))
     # A keyboard light is often meant to be dark.
     found = problem if light["Kind"] == "display" else note
     yield from (found(check, f"{name} {text}") for check, text in causes)
     binding = [(why, most) for why, most in light.properties.get("Limits", ()) if most < request - SAME_PERCENT]
     for why, most in binding:
         limit = f"{why} limits {name} to {percent_text(most)}%, below the {percent_text(request)}% that is set"
-        yield found("limit", f"{limit}: {LIMIT_FIXES.get(why, HOLD_FIX)}")
+        yield found("limit", f"{limit}: {LIMIT_FIXES.get(why, HOLD_FIX).format(ctl=ctl)}")
     if not causes and not binding:
         automatic = ", with automatic brightness" * light.properties.get("Auto", False)
         level = f"level {light['Brightness']} of {light['MaxBrightness']}"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from blightd.chips.setup import Setup
+from blightd.ctl.common.buses import user_config
 from blightd.ctl.common.offline import selected_chips
 from blightd.ctl.everyday.starting.findings import Finding, fine, note, problem
 from blightd.profile.load import load_profile
@@ -19,9 +20,7 @@ SYSTEM_PROFILE = Path("/etc/blightd/board.yaml")
 
 
 def user_profile() -> Path:
-    """The XDG specification says to ignore a relative path."""
-    given = Path(os.environ.get("XDG_CONFIG_HOME", ""))
-    return (given if given.is_absolute() else Path.home() / ".config") / "blightd/board.yaml"
+    return Path(user_config(), "blightd/board.yaml")
 
 
 def machine_findings(given: str | None, devices: list[str]) -> Iterator[Finding]:

@@ -27,6 +27,8 @@ class OutsideRequest(NamedTuple):
 
     level: int | None = None
     on: bool | None = None
+    previous_level: int | None = None
+    """What the device had just before that level."""
 
 
 @dataclass(frozen=True)

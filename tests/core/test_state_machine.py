@@ -199,7 +199,9 @@ class Machine(SensorRules, ConditionRules, RuleBasedStateMachine):
     @rule(light=lights, percent=percents, fade=fades)
     def set_percent(self, light, percent, fade):
         self.ask(light, lambda control: control.set_percent(percent, fade))
-        assert self.light(light).request.exact_percent == percent
+        control = self.light(light)
+        is_put_back = control.light.automatic and control.request.level == control.request.curve.level(percent)
+        assert control.request.exact_percent == percent or is_put_back
 
     @rule(light=lights, share=st.floats(0, 1), fade=fades)
     def set_level(self, light, share, fade):

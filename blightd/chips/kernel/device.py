@@ -97,10 +97,10 @@ class KernelDevice:
         (output,) = want.outputs.values()
         self._note_changes()
         if want.request_seq != self._request_seq:
-            self._news = self._news._replace(level=None)
+            self._news = self._news._replace(level=None, previous_level=None)
         if want.acked_external_seq == self._reports:
             self._reported = OutsideRequest()
-        level, on = _merged(OutsideRequest(output.level, output.on), _merged(self._reported, self._news))
+        level, on, _ = _merged(OutsideRequest(output.level, output.on), _merged(self._reported, self._news))
         return Output(min(level or 0, self.files.maximum), bool(on) and not want.asleep)
 
     def show(self, want: Want, target: Output) -> None:
@@ -169,7 +169,7 @@ class KernelDevice:
         self._note_off(power is Power.OFF)
 
     def _note_changes(self) -> None:
-        before = self._bl_power
+        before, previous_level = self._bl_power, self.files.level
         self._read_power(otherwise=before)
         changed, unblanked = self.files.take_change(only_written=self._asleep), bool(before) and not self._bl_power
         if self._asleep:
@@ -178,7 +178,7 @@ class KernelDevice:
         if self._power is Power.OFF and unblanked and changed == self.files.maximum:
             changed = None  # i915's answer to the 0 that blightd left
         if changed is not None:
-            self._news = self._news._replace(level=changed)
+            self._news = self._news._replace(level=changed, previous_level=previous_level)
         if self._power is Power.ON and self._bl_power:
             self._set_power(Power.BLANKED)
             self._news = self._news._replace(on=False)

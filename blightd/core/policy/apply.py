@@ -65,7 +65,7 @@ def _ask(light: Light, ask: Ask, cause: Cause, now: float) -> Light:
     """A request ends a dim and an effect."""
     request = ask.how(light.request, ask.amount)
     if cause is Cause.KERNEL:
-        request = _meant(light, request, now)
+        request = _meant(light, request, ask.previous_level or 0, now)
     moved = motion.take_over(light, request, 0 if light.playing else ask.seconds, ask.fader_step, now)
     # A slider that follows automatic brightness may write it back, which is nobody's choice.
     automatic = light.automatic and request.level == light.request.level
@@ -74,12 +74,14 @@ def _ask(light: Light, ask: Ask, cause: Cause, now: float) -> Light:
     return moved
 
 
-def _meant(light: Light, written: Request, now: float) -> Request:
+def _meant(light: Light, written: Request, previous_level: int, now: float) -> Request:
     """Returns the request behind another program's write, which is the level that it wants to see."""
     request = written
     if light.scaled(written.exact_percent) < written.exact_percent:
         request = written.at_percent(min(written.exact_percent / light.factor, 100))
-    return light.request if request.level < light.request.level and _is_step_up(light, written.level, now) else request
+    # A limit may have come between the write and blightd's hearing of it, so it alone cannot tell up from down.
+    is_step_up = previous_level < written.level and _is_step_up(light, written.level, now)
+    return light.request if is_step_up and request.level < light.request.level else request
 
 
 def _is_step_up(light: Light, level: int, now: float) -> bool:

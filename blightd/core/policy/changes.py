@@ -36,6 +36,8 @@ class Ask(NamedTuple):
     """Given if the chip's own fader may run the fade."""
     is_bridged: bool = False
     """It was written to the bridge's device, most likely by a desktop."""
+    previous_level: int | None = None
+    """What a shared device had before another program wrote it."""
 
 
 class SetLimit(NamedTuple):

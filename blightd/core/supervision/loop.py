@@ -208,10 +208,11 @@ class ChipLoop:
     def _adopt(self, requests: Mapping[str, OutsideRequest]) -> None:
         chip = self._chip
         chip.acked_external_seq += bool(requests)
-        for name, (level, on) in requests.items():
+        for name, (level, on, previous_level) in requests.items():
             if light := chip.lights.get(name):
                 if level is not None:
-                    light.change(Ask(Request.at_level, min(level, light.value.scale.maximum)), Cause.KERNEL)
+                    level = min(level, light.value.scale.maximum)
+                    light.change(Ask(Request.at_level, level, previous_level=previous_level), Cause.KERNEL)
                 if on is not None:
                     light.change(switch(OFF, dark=not on), Cause.KERNEL)
                 chip.show()

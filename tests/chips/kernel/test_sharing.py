@@ -414,7 +414,7 @@ def test_a_frame_that_was_planned_before_the_core_heard_of_a_change_does_not_und
     device.scales(setup)
     model.store("brightness", 900)
     model.store("bl_power", 4)
-    assert device.poll().requests == {"panel": (900, False)}
+    assert device.poll().requests == {"panel": (900, False, 511)}
     device.apply(frame)
     assert (model.brightness, model.bl_power) == (900, 4)
     device.apply(frame._replace(acked_external_seq=1))

@@ -305,3 +305,13 @@ def test_only_a_desktops_rounded_level_passes_for_the_old_one(board, is_bridged,
         rig.advance(5)
     rig.wait(rig.light().set_bridged_level(9831) if is_bridged else rig.light().set_level(9831, 0))  # 30%
     assert rig.light().actual == expected
+
+
+def test_a_key_down_that_a_dim_overtakes_is_still_a_key_down(board):
+    rig = board(kernel, {"initial": "50%"})
+    rig.advance(1.5)
+    rig.kernel().notifies = False
+    rig.kernel().store("brightness", 100)
+    rig.light().dim(7, 0)
+    rig.advance(2)
+    assert rig.light().request.level == 100

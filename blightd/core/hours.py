@@ -51,6 +51,8 @@ def _course(shown: int | Playing, scale: Scale) -> list[_Stretch]:
 
     if isinstance(shown, int):
         return [hold(shown, math.inf)]
+    # Until the next write after a reload, the effect's levels are on the old scale.
+    shown = shown._replace(high=min(shown.high, scale.maximum), low=min(shown.low, scale.maximum))
     effect = shown.effect
     high, low = hold(shown.high, effect.high_ms / 1e3), hold(shown.low, effect.low_ms / 1e3)
     if effect.kind == "dim":

@@ -4,7 +4,10 @@ import json
 
 import pytest
 
+from blightd.chips.scale import Scale
+from blightd.chips.setup import Effect, Playing
 from blightd.core import features
+from blightd.core.hours import HourMeter, Hours
 from blightd.core.saved.file import StateFile
 from tests.rig import kernel, profile_text, psemi, sc668
 
@@ -194,3 +197,9 @@ def test_damage_to_them_costs_no_level(start, damage, caplog):
     rig.state_path.write_text(json.dumps(json.loads(rig.state_path.read_text()) | damage))
     rig.start()
     assert (rig.light().request.level, "partly unreadable" in caplog.text) == (9000, True)
+
+
+def test_an_effect_on_a_scale_that_a_reload_has_shortened_counts_as_the_new_top():
+    meter = HourMeter(Hours())
+    meter.show(0, (Playing(Effect("blink", 100, 0, 256, 256, 0), 28, 0, 0), Scale(2, [0, 1, 2])))
+    assert meter.read(7200) == (1, 1)

@@ -80,7 +80,9 @@ class ConditionRules:
         """A limit may take its fade to bind."""
         if name not in GOVERNED or not self.rig.loop or self.is_asleep or when < self.changed_at + FADE_S:
             return 100
-        return max(self.conditions[name].at(when - FADE_S), self.conditions[name].at(self.rig.clock.now))
+        # One limit may end and the next begin within that time, and the light then falls from where it has risen to.
+        start, now = when - FADE_S, self.rig.clock.now
+        return max(self.conditions[name].at(start + (now - start) * part / 4) for part in range(5))
 
     def conditions_at_rest(self, name):
         """Each percent that may show: with the schedule's entry lifted, and not, if that cannot be known."""

@@ -144,6 +144,7 @@ class ChipLoop:
         elif not self._routine:
             self._routine = self._worker.keep_running(self._session, chip.wake)
             self._enter(Phase.SERVING)
+        await asyncio.sleep(0)  # the callers get their answers before the listeners run
 
     async def _stay_asleep(self) -> None:
         succeed(self._chip.take_callers(), None)

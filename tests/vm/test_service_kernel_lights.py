@@ -121,6 +121,16 @@ def test_the_service_can_write_only_through_its_descriptors(service):
     assert float(service.run("systemd-analyze", "security", "blightd").rpartition(": ")[2].split()[0]) <= 1.5
 
 
+def test_a_calibration_is_saved_from_inside_the_sandbox(service, run):
+    file = Path("/var/lib/blightd-calibration/screen.json")
+    light = f"{{luminance: 400 nit, calibration: {file}}}"
+    with profile(service, f"screen: {{model: kernel, device: '{SCREEN}', light: {light}}}"):
+        run("blightctl", "set", "100%", "--fade=0")
+        run("blightctl", "calibrate", "500nit")
+        assert (emitted(), file.exists()) == (800, True)  # 400 of 500 nits, on 1000 levels
+        run("blightctl", "calibrate", "forget")
+
+
 def test_every_other_writer_is_heard_without_a_poll(service, run):
     screen, keyboard = (f"{{model: kernel, device: '{device}', {HOUR}}}" for device in (SCREEN, KEYBOARD))
     with profile(service, f"screen: {screen}", f"keyboard: {keyboard}"):

@@ -2,6 +2,7 @@ import signal
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 import blightd.frontends.dbus.library  # noqa: F401 - before a test imports dbus-next itself
 from tests.rig import Rig, profile_text
@@ -15,6 +16,8 @@ for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT):
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
+# Hypothesis also draws the constants of the modules imported so far, which depends on the order of the tests.
+providers.is_local_module_file = lambda path: False
 
 
 @pytest.fixture

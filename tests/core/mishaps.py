@@ -13,6 +13,7 @@ class Mishaps:
         self._held_until = {}
         self.stuck_since = {}
         """By bus, while a transfer is being held."""
+        self._last_hold = {}
         rig.host.before_transfer = self._before
 
     def bus(self, chip):
@@ -40,6 +41,11 @@ class Mishaps:
         bus = self.bus(chip)
         return bool(self._armed[bus]) or self._held_until.get(bus, 0) > self._rig.clock.now
 
+    def began_at(self, bus, when):
+        """When a job that was writing at this time may have begun. A frame that is held arrives as old news."""
+        since, until = self._last_hold.get(bus, (math.inf, -math.inf))
+        return min(when, since - 0.1) if when <= until else when
+
     def end(self):
         self._armed.clear()
         self._held_until.clear()
@@ -59,4 +65,5 @@ class Mishaps:
             if until < math.inf:
                 rig.loop.call_at(until, rig.loop.release_threads)
             rig.loop.hold_this_thread()
-        self.stuck_since.pop(bus, None)
+        if bus in self.stuck_since:
+            self._last_hold[bus] = self.stuck_since.pop(bus), rig.clock.now

@@ -166,7 +166,8 @@ class Machine(SensorRules, ConditionRules, RuleBasedStateMachine):
     def note_rise_above_a_limit(self):
         """A write may leave a current that was above a limit already, since the next one may be what lowers it."""
         for name, allowed in self.allowed.items():
-            allowed = max(allowed, self.ceiling_ma(name, self.rig.clock.now - LATE_S))
+            began = self.mishaps.began_at(self.written_on, self.rig.clock.now - LATE_S)
+            allowed = max(allowed, self.ceiling_ma(name, began))
             if self.brightest(name) > allowed and self.obeys_limits(LIGHTS[name][0]):
                 self.wrongs.append(f"a write took {name} to {self.brightest(name)} mA, above its limit of {allowed}")
 

@@ -1,5 +1,6 @@
 """The state machine's rules for inputs, the lid, the supply and the clock."""
 
+import math
 from zoneinfo import ZoneInfo
 
 from hypothesis import strategies as st
@@ -82,7 +83,8 @@ class ConditionRules:
             return 100
         # One limit may end and the next begin within that time, and the light then falls from where it has risen to.
         start, now = when - FADE_S, self.rig.clock.now
-        return max(self.conditions[name].at(start + (now - start) * part / 4) for part in range(5))
+        parts = min(math.ceil((now - start) / 0.3), 200)
+        return max(self.conditions[name].at(start + (now - start) * part / parts) for part in range(parts + 1))
 
     def conditions_at_rest(self, name):
         """Each percent that may show: with the schedule's entry lifted, and not, if that cannot be known."""

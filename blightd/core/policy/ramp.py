@@ -9,7 +9,7 @@ from blightd.chips.setup import Ramp as FaderSetting
 from blightd.profile.curve import Curve
 
 TICK_S = 0.0075
-"""133 updates a second, on one grid for all lights."""
+"""The time between two updates of a fade, on one grid for all lights."""
 ON_TIME_S = 0.001
 """A ramp that has less than this left counts as ended."""
 

@@ -111,6 +111,8 @@ class Machine(SensorRules, ConditionRules, RuleBasedStateMachine):
         self.ceilings = {name: Ceilings() for name in LIGHTS}
         self.allowed = {}
         self.asked = {name: set() for name in LIGHTS}
+        self.automatic_levels = {name: set() for name in LIGHTS}
+        """A request that puts one of these back hands the light to automatic brightness again."""
         self.injected = set()
         self.troubled = set()
         """The chips that may not show their requests, for a reason that blightd cannot undo at once."""
@@ -201,14 +203,15 @@ class Machine(SensorRules, ConditionRules, RuleBasedStateMachine):
     def set_percent(self, light, percent, fade):
         self.ask(light, lambda control: control.set_percent(percent, fade))
         control = self.light(light)
-        is_put_back = control.light.automatic and control.request.level == control.request.curve.level(percent)
+        is_put_back = control.light.automatic and control.request.curve.level(percent) in self.automatic_levels[light]
         assert control.request.exact_percent == percent or is_put_back
 
     @rule(light=lights, share=st.floats(0, 1), fade=fades)
     def set_level(self, light, share, fade):
         level = round(share * self.light(light).scale.maximum)
         self.ask(light, lambda control: control.set_level(level, fade))
-        assert self.light(light).request.level == level
+        is_put_back = self.light(light).light.automatic and level in self.automatic_levels[light]
+        assert self.light(light).request.level == level or is_put_back
 
     @rule(light=lights, delta=st.sampled_from([-100, -10, -0.5, 0.5, 10, 100]), fade=fades)
     def step(self, light, delta, fade):
@@ -217,6 +220,8 @@ class Machine(SensorRules, ConditionRules, RuleBasedStateMachine):
         assert (self.light(light).request.level - before) * delta >= 0
 
     def ask(self, light, request, *, is_step_down=False):
+        if self.light(light).light.automatic:
+            self.automatic_levels[light].add(self.light(light).request.level)
         self.send(lambda: request(self.light(light)))
         self.note_request(light, partial(milliamperes, light, self.variant), is_step_down=is_step_down)
         self.ceilings[light].lift("dim")

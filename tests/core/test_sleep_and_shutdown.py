@@ -115,3 +115,14 @@ def test_a_kernel_light_keeps_its_level_for_systemd_to_save_and_is_lit_after_a_s
     assert (rig.kernel().emitted, rig.kernel().brightness) == (0, 700)
     rig.start().advance(2)
     assert rig.kernel().emitted == 700
+
+
+@pytest.mark.parametrize("name", ["backlight/lid", "leds/kbd_backlight"])
+def test_an_off_that_could_not_be_written_is_done_once_it_can_be(start, name):
+    rig = start(panel=kernel(name))
+    rig.kernel().inject("unwritable")
+    rig.light().set_power(False)
+    rig.advance(5)
+    rig.kernel().clear("unwritable")
+    rig.advance(5)
+    assert (rig.kernel().emitted, rig.light().power) == (0, False)

@@ -115,8 +115,7 @@ class KernelDevice:
         elif self._power is Power.BLANKED:
             files.write_level(target.level)
         elif self._power is Power.ON or requested or self._asleep:
-            self._switch(Power.OFF)
-            files.write_level(0)
+            self._put_out()
         self._request_seq, self._asleep = want.request_seq, want.asleep
 
     def poll(self) -> Status:
@@ -142,6 +141,15 @@ class KernelDevice:
         if self._files:
             with suppress(BusError):
                 self._files.write_back_hotkey()
+
+    def _put_out(self) -> None:
+        self._switch(Power.OFF)
+        try:
+            self.files.write_level(0)
+        except BusError:
+            if not self._bl_power:  # neither write got through, so both are tried again
+                self._set_power(Power.ON)
+            raise
 
     def _rest(self) -> None:
         """A backlight keeps its level, since i915 turns a 0 into full brightness when the screen comes back."""
